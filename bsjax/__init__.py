@@ -1,0 +1,50 @@
+"""Birnbaum-Saunders fatigue-life inference on JAX.
+
+Public names load on first use, so that the command line can answer `--help` without JAX.
+`__init__.pyi` lists them again for type checkers, and a test holds the two lists together.
+"""
+
+import importlib
+from typing import Any
+
+from bsjax._version import __version__ as __version__
+
+_PUBLIC = {
+    "_errors": ["DataError", "FitError", "ReplicateWarning"],
+    "_families.base": ["Family"],
+    "_families.birnbaum_saunders": ["BirnbaumSaunders"],
+    "_censoring.sample": ["Sample"],
+    "_censoring.scheme": ["Scheme"],
+    "_censoring.complete": ["Complete"],
+    "_censoring.type_ii": ["TypeII"],
+    "_censoring.progressive": ["ProgressiveTypeII"],
+    "_censoring.constructors": [
+        "complete_sample",
+        "interval_sample",
+        "progressive_sample",
+        "right_censored_sample",
+    ],
+    "_likelihood.loglik": ["loglik", "observed_information", "score"],
+    "_likelihood.expected": ["expected_information"],
+    "_estimation.fit": ["fit"],
+    "_estimation.result": ["Fit"],
+    "_estimation.status": ["Status"],
+    "_simulation.simulate": ["simulate"],
+}
+_MODULES = ("datasets", "plot", "testing")
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"bsjax.{name}")
+    if name not in _HOME:
+        raise AttributeError(f"module 'bsjax' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"bsjax.{_HOME[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES, "__version__"]

@@ -1,0 +1,69 @@
+"""What every result can do: print, convert to a dict or to pandas, and become strict JSON."""
+
+import enum
+import html
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bsjax._extras import require
+
+
+class Result:
+    """Base of fits, intervals, tests and studies. Subclasses write `to_dict` and `__str__`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain Python numbers, strings, lists and dicts."""
+        raise NotImplementedError
+
+    def to_pandas(self) -> Any:
+        """The result as a pandas DataFrame."""
+        return require("pandas").DataFrame(self._records())
+
+    def _records(self) -> Any:
+        """The rows (or columns) of `to_pandas`."""
+        return [self.to_dict()]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def plain(value: Any) -> Any:
+    """Replace arrays, NumPy scalars and enumerations by built-in types, at any depth."""
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, enum.Enum):
+        return str(value)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def strict_json(value: Any) -> Any:
+    """As `plain`, with NaN as None and the infinities as "Infinity" and "-Infinity"."""
+    value = plain(value)
+    if isinstance(value, dict):
+        return {key: strict_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [strict_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """Align a table for the terminal: the first column to the left, the rest to the right."""
+    cells = [
+        [f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in plain(row)]
+        for row in [header, *rows]
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    )
