@@ -1,0 +1,140 @@
+"""What the name of a column says about it, in English, Portuguese and German."""
+
+import difflib
+import functools
+import re
+import unicodedata
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_UNITS = _words(
+    "h hr hrs hour hours hora horas stunden s sec secs seconds segundos sekunden ms min mins "
+    "minutes minutos minuten d day days dia dias tage weeks semanas wochen month months mes meses "
+    "monate year years anos jahre cycle cycles kcycles kilocycles ciclo ciclos zyklen km miles "
+    "milhas revolutions revs mpa kpsi ksi psi kn"
+)
+_TIME = (_UNITS - _words("s d min ms mpa kpsi ksi psi kn")) | _words(
+    "time times t ti life lives lifetime lifetimes ttf nf age duration mileage futime tempo tempos "
+    "vida vidas duracao idade zeit lebensdauer ausfallzeit laufzeit dauer lastwechsel lastspiele "
+    "schwingspiele lastspielzahl schwingspielzahl"
+)
+# Words that may stand beside a word for time, as in "cycles to failure" or "tempo de vida".
+_FILLER = _UNITS | _words(
+    "to of in at the until failure failures fail failed fatigue survival event observed operating "
+    "service test running elapsed total number no n num count thousand thousands million millions "
+    "k i x 10 1000 e3 de do da em ate a o falha falhas fadiga ruptura sobrevivencia util numero "
+    "mil milhares bis zum ausfall bruch"
+)
+_BOUND_FILLER = _TIME | _UNITS | _words("bound limit end endpoint interval limite lim grenze")
+_LOWER = _words("lower left low lo lb inferior inf esquerda untere untergrenze")
+_UPPER = _words("upper right high hi ub superior sup direita obere obergrenze")
+
+_NAMES = {
+    "event": "event failed failure fail dead death died observed uncensored broken broke fractured "
+    "delta evento falha falhou morte obito ausfall ausgefallen ereignis bruch",
+    "status": "status",
+    "censored": "censored rightcensored suspended suspension runout survived survivor censurado "
+    "censurada suspenso suspensa suspensao zensiert durchlaufer",
+    # Written with 1 for a failure in some books and with 1 for a survivor in others.
+    "censor": "censor cens censoring censorship censura cnsr zensur zensierung",
+    # Taken for a status only when the cells look like one.
+    "state": "c d e f s fs state result outcome flag indicator estado situacao resultado "
+    "indicador zustand ergebnis",
+    "removed": "removed removal removals withdrawn withdrawal withdrawals removidos removidas "
+    "removido removida remocoes remocao retirados retiradas retirado retirada entfernt entnommen",
+    "r": "r ri",
+    "count": "count counts freq frequency frequencies qty quantity contagem quantidade qtd qtde "
+    "frequencia anzahl haufigkeit",
+    "failures": "failures events deaths falhas eventos ausfalle",
+    "suspensions": "suspensions survivors runouts censurados censuradas censuras suspensos "
+    "suspensoes",
+    # Counts in one file, and serial numbers, masses or cycles in the next.
+    "n": "n ni num number numero units unidades items specimens pecas weight weights w wt peso",
+    "entry": "entry start begin from truncation truncated entrada inicio",
+    "other": "id index idx i no nr obs row rownames unnamed unit item serial specimen sample part "
+    "coupon batch lot group sex treatment stress load temperature temp voltage operator machine "
+    "rig date amostra corpodeprova cp peca unidade ordem lote grupo sexo tratamento tensao carga "
+    "temperatura data probe charge gruppe spannung datum",
+}
+_KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+STATUS_KINDS = ("event", "status", "censored", "censor", "state")
+_QUALIFIERS = _words("is has was flag indicator code indicador de ind unit units unidades")
+_NUMBER_OF = _words("n no num number numero of de")
+_NOT_ENGLISH = _words(
+    "tempo tempos vida vidas ciclo ciclos hora horas dias meses anos falha falhas duracao inferior "
+    "censurado removidos amostra zeit lebensdauer zyklen stunden lastwechsel ausfall anzahl"
+)
+_SPELLINGS = sorted(
+    name for name, kind in _KINDS.items() if kind not in ("other", "state", "n") and len(name) > 4
+)
+BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents or outer spaces."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name, leaving out what is in brackets."""
+    bare = BRACKETS.sub(" ", name[:200]).strip() or name[:200]
+    return re.findall(r"[^\W_]+", fold(bare))
+
+
+@functools.lru_cache(maxsize=1024)
+def kind_of(name: str) -> str | None:
+    """ "time", "lower", "upper", a key of `_NAMES`, or None for an unfamiliar name."""
+    if "hz" in fold(name):  # a loading frequency is no count
+        return "other"
+    camel_case_apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    words = words_of(camel_case_apart)
+    kind = _kind_of_words(words_of(name)) or _kind_of_words(words)
+    counting = kind in (None, "state") and any(_KINDS.get(word) in ("n", "count") for word in words)
+    return "n" if counting else kind
+
+
+def _kind_of_words(words: list[str]) -> str | None:
+    present = set(words)
+    if not words:
+        return None
+    if "".join(words) in _KINDS:
+        return _KINDS["".join(words)]
+    for bound, marks in (("lower", _LOWER), ("upper", _UPPER)):
+        if present & marks and present <= marks | _BOUND_FILLER:
+            return bound
+    if present & _TIME and present <= _TIME | _FILLER:
+        return "time"
+    kinds = {_KINDS.get(word) for word in words if word not in _QUALIFIERS | _NUMBER_OF | _TIME}
+    if "other" in kinds and kinds <= {"other", None} and _KINDS.get(words[0]) == "other":
+        return "other"
+    if len(kinds) == 2 and "status" in kinds:  # "failure status", "censoring status"
+        kinds.discard("status")
+    if len(kinds) != 1 or (present & _TIME and kinds != {"entry"}):
+        return None
+    kind = kinds.pop()
+    if present & _NUMBER_OF - {"de"}:
+        # "No failure" is not a number of failures.
+        counted = {"event": "failures", "censored": "suspensions"}
+        return None if "no" in present and kind in counted else counted.get(kind or "", kind)
+    return kind
+
+
+def resembles(name: str) -> str | None:
+    """The familiar name that an unfamiliar one contains or nearly spells."""
+    for word in words_of(name):
+        if nearest := difflib.get_close_matches(word, _SPELLINGS, n=1, cutoff=0.8):
+            return nearest[0]
+    return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell could stand in a row of units under the header."""
+    return text in ("", "-") or bool(BRACKETS.fullmatch(text)) or fold(text) in _UNITS
+
+
+def suggests_decimal_comma(header: list[str]) -> bool:
+    return any(word in _NOT_ENGLISH for name in header for word in words_of(name))

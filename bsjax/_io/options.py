@@ -1,0 +1,77 @@
+"""The reader's options, and how a message spells one for Python or for the command line."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bsjax._errors import DataError
+
+ROLES = ("time", "event", "censored", "removed", "count", "lower", "upper")
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "none": ""}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What `read` was told; its docstring explains each field."""
+
+    time: str | int | None = None
+    event: str | int | None = None
+    censored: str | int | None = None
+    removed: str | int | None = None
+    count: str | int | None = None
+    lower: str | int | None = None
+    upper: str | int | None = None
+    ignore: Any = ()
+    failure_code: Any = ()
+    suspension_code: Any = ()
+    open_ends: bool = False
+    flat: bool = False
+    decimal: str | None = None
+    delimiter: str | None = None
+    comment: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    skip: int = 0
+    skip_footer: int = 0
+    command_line: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("ignore", "failure_code", "suspension_code"):
+            object.__setattr__(self, name, _as_tuple(getattr(self, name)))
+        for name in ("skip", "skip_footer"):
+            value = getattr(self, name)
+            if not isinstance(value, int) or not 0 <= value < 2**31:
+                raise DataError(f"{self.spell(name, value)}: give a number of lines, 0 or more.")
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"{self.spell('decimal', self.decimal)}: the mark is '.' or ','.")
+        if self.delimiter is not None:
+            named = {**DELIMITERS, "\\t": "\t"}.get(self.delimiter, self.delimiter)
+            if not isinstance(named, str) or len(named) > 1 or named in ('"', "\n", "\r"):
+                raise DataError(
+                    f"{self.spell('delimiter', self.delimiter)}: give one character, or one of "
+                    f"{', '.join(DELIMITERS)}."
+                )
+            object.__setattr__(self, "delimiter", named)
+        if self.flat and self.named_columns:
+            raise DataError(f"{self.spell('flat')} reads a list, which has no columns to name.")
+
+    @property
+    def named_columns(self) -> dict[str, str | int]:
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+    def spell(self, name: str, value: object = True) -> str:
+        """An option as its user would type it."""
+        if not self.command_line:
+            return f"{name}={value!r}"
+        flag = "--" + name.replace("_", "-")
+        if value is True:
+            return flag
+        return f"{flag} {shlex.quote(str(value)) if str(value).isprintable() else repr(value)}"
+
+
+def _as_tuple(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    several = isinstance(value, Sequence | set) and not isinstance(value, str)
+    return tuple(value) if several else (value,)

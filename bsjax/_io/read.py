@@ -1,0 +1,118 @@
+"""`read`: life data from a file or a Python object."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from bsjax._errors import DataError
+from bsjax._io import source as sources
+from bsjax._io.delimited import table_of_text
+from bsjax._io.objects import table_of_object
+from bsjax._io.options import Options
+from bsjax._io.records import Records, records_of
+from bsjax._io.table import Table
+from bsjax._io.workbook import table_of_workbook
+
+if TYPE_CHECKING:
+    from bsjax._censoring.sample import Sample
+
+Column = str | int
+
+_TEXT_OPTIONS = ("delimiter", "encoding")
+_FILE_OPTIONS = ("sheet", "skip", "skip_footer", "comment")
+
+
+def read(
+    source: Any,
+    *,
+    time: Column | None = None,
+    event: Column | None = None,
+    censored: Column | None = None,
+    removed: Column | None = None,
+    count: Column | None = None,
+    lower: Column | None = None,
+    upper: Column | None = None,
+    ignore: Column | Sequence[Column] = (),
+    failure_code: Any = (),
+    suspension_code: Any = (),
+    open_ends: bool = False,
+    flat: bool = False,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    comment: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    skip: int = 0,
+    skip_footer: int = 0,
+) -> "Sample":
+    """Read life data into a sample.
+
+    The encoding, delimiter, decimal mark, header and the part each column plays are found from
+    the data. Where two readings are possible, a `DataError` names the option that settles it. A
+    missing or unreadable cell is an error that gives its line, column and value.
+
+    Args:
+        source: A path to a text file or an .xlsx workbook, `"-"` for standard input, an open
+            file, bytes, a sequence or array of times, a mapping of columns, a pandas Series or
+            DataFrame, or a `scipy.stats.CensoredData`.
+        time: The column of lifetimes. Any column is given by name, or by number counting from 1.
+        event: The column in which 1, true or yes marks a failure.
+        censored: The column in which 1, true or yes marks a unit that had not failed.
+        removed: The column of units withdrawn at each failure of a progressive test.
+        count: The column that says how many units a row stands for.
+        lower: The column of lower bounds of interval data, with 0 for an open end.
+        upper: The column of upper bounds, with `inf` for an open end.
+        ignore: A column, or several, to leave out.
+        failure_code: The status code, or several, of a failure.
+        suspension_code: The status code, or several, of a unit that had not failed.
+        open_ends: Read a missing bound as an open end.
+        flat: Read every cell as a lifetime, however many stand on a line.
+        decimal: `"."` or `","`. The other may then group thousands.
+        delimiter: One character, or `"comma"`, `"semicolon"`, `"tab"`, `"space"` or `"none"`.
+        comment: What a comment line starts with; `""` if there are none.
+        encoding: The name of the text's encoding.
+        sheet: The sheet of a workbook, by name or by number counting from 1.
+        skip: The number of lines to pass over at the top.
+        skip_footer: The number of rows to pass over at the bottom, not counting blank ones.
+
+    Examples:
+        >>> import io
+        >>> import bsjax as bs
+        >>> text = "Tempo (h);Falha\\n152,7;sim\\n172,5;sim\\n1.200;não\\n"
+        >>> sample = bs.read(io.StringIO(text))
+        >>> int(sample.units), int(sample.failures)
+        (3, 2)
+    """
+    given = {name: value for name, value in locals().items() if name != "source"}
+    from bsjax._censoring.sample import Sample
+
+    options = Options(**given)
+    if isinstance(source, Sample) and options == Options():
+        return source
+    return read_records(source, options).to_sample()
+
+
+def read_records(source: Any, options: Options) -> Records:
+    """All of `read` but the making of the sample, so that a bad file is refused without JAX."""
+    return records_of(_table(source, options), options)
+
+
+def _table(source: Any, options: Options) -> Table:
+    is_stream = callable(getattr(type(source), "read", None)) or hasattr(source, "readline")
+    if not is_stream and not isinstance(source, str | bytes | bytearray | os.PathLike):
+        _refuse_unused(options, _TEXT_OPTIONS + _FILE_OPTIONS, "data in memory")
+        return table_of_object(source, options)
+    name, content = sources.load(source)
+    if isinstance(content, bytes) and sources.is_workbook(content):
+        _refuse_unused(options, _TEXT_OPTIONS, "a workbook")
+        return table_of_workbook(name, content, options)
+    _refuse_unused(options, ("sheet",), "a text file")
+    return table_of_text(name, sources.decode(name, content, options), options)
+
+
+def _refuse_unused(options: Options, unused: Sequence[str], what: str) -> None:
+    for name in unused:
+        if getattr(options, name) != getattr(Options, name):
+            raise DataError(
+                f"{options.spell(name, getattr(options, name))} does not apply to {what}."
+            )

@@ -1,0 +1,100 @@
+import datetime
+import io
+import sys
+import zipfile
+
+import openpyxl
+import pytest
+
+from bsjax import DataError
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, cells in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in cells:
+            sheet.append(row)
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def edited(content, old, new):
+    """The workbook with its XML changed, to mimic what other programs write."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as before, zipfile.ZipFile(stream, "w") as after:
+        parts = {name: before.read(name) for name in before.namelist()}
+        assert any(old in part for part in parts.values())
+        for name, part in parts.items():
+            after.writestr(name, part.replace(old, new))
+    return stream.getvalue()
+
+
+def test_a_sheet_with_a_title_gaps_and_numbers_typed_as_text(rows):
+    cells = [
+        ["Ensaio de fadiga"],
+        [],
+        [None, "#", "Tempo (h)", "Falha"],
+        [None, "#1", 1.234, True],
+        ["# repeated on the second rig"],
+        [None, "#2", "2,5", True],
+        [],
+        [None, "#3", 990, False, None, None],
+    ]
+    assert rows(workbook(Dados=cells)) == "1.234 2.5 990+"
+
+
+def test_the_choice_of_sheet(rows):
+    notes, first, second = [["See the next sheet"]], [["time"], [1], [2]], [[3], [4]]
+    assert rows(workbook(Notes=notes, A=first)) == "1 2"
+    both = workbook(Notes=notes, A=first, B=second)
+    with pytest.raises(DataError, match=r"'A', 'B'.*sheet='A'"):
+        rows(both)
+    assert rows(both, sheet="b") == rows(both, sheet=3) == rows(both, sheet="3") == "3 4"
+    with pytest.raises(DataError, match="unknown sheet 'C'"):
+        rows(both, sheet="C")
+
+
+@pytest.mark.parametrize(
+    ("cell", "shown"),
+    [
+        (datetime.datetime(2024, 5, 1), "2024-05-01"),
+        (datetime.timedelta(hours=30), "1 day"),
+        ("#N/A", "#N/A"),
+        (True, "True"),
+        ("=A2*2", r"=A2\*2"),
+    ],
+)
+def test_a_cell_that_holds_no_number_is_an_error(rows, cell, shown):
+    with pytest.raises(DataError, match=f"sheet 'Data', row 3, column 'time': '{shown}"):
+        rows(workbook(Data=[["time"], [1], [cell], [3]]))
+
+
+def test_a_formula_gives_its_saved_result(rows):
+    content = workbook(Data=[["time"], [1.5], ["=A2*2"], [4]])
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        sheet = archive.read("xl/worksheets/sheet1.xml")
+    start = sheet.index(b"</f>")
+    no_result = sheet[start : sheet.index(b"</c>", start)]
+    assert rows(edited(content, no_result, b"</f><v>3</v>")) == "1.5 3 4"
+
+
+def test_a_wrong_declared_size_loses_no_row(rows):
+    content = workbook(Data=[["time"], [1], [2], [3]])
+    assert rows(edited(content, b'ref="A1:A4"', b'ref="A1:A2"')) == "1 2 3"
+
+
+def test_a_damaged_workbook_is_refused(rows):
+    content = workbook(Data=[["time"], [1], [2]])
+    for damaged in (content[:-200], edited(content, b"</sheetData>", b"<")):
+        with pytest.raises(DataError, match=r"not a readable \.xlsx"):
+            rows(damaged)
+
+
+def test_a_missing_extra_gives_the_install_command(rows, monkeypatch):
+    content = workbook(Data=[[1]])
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r"bsjax\[excel\]"):
+        rows(content)
