@@ -20,6 +20,9 @@ def choose_columns(table: Table, options: Options) -> Choice:
         for column, cells in enumerate(table.columns)
         if column not in ignored | choice.used and (_is_named_part(table, column) or _filled(cells))
     }
+    letters = {names.fold(table.name(column)): column for column in free}
+    for upper in {"r", "u"} & letters.keys() if "l" in letters else ():  # beside L, R is a bound
+        free |= {letters["l"]: "lower", letters[upper]: "upper"}
     _choose_times(table, options, choice, free)
     _choose_the_rest(table, options, choice, free)
     spare = [column for column in free if column not in choice.used]
@@ -96,9 +99,8 @@ def _kind(table: Table, column: int) -> str | None:
     if status.is_outcome(codes) and telling:
         return "state"
     if kind == "state":
-        few_codes = 1 < len(codes) <= 4 and all(map(str.isalnum, codes))
-        small = all(len(code) == 1 for code in codes if code.isdecimal())
-        return kind if status.is_answer(codes) or (few_codes and small) else None
+        measured = all(len(code) > 1 and is_number(code) for code in codes - {"0"})
+        return kind if status.is_answer(codes) or (1 < len(codes) <= 4 and not measured) else None
     if kind == "r":  # in fatigue work R is also the stress ratio, such as 0.1 or -1
         numbers = [status.code_of(cell) for cell in distinct if is_number(cell)]
         return "removed" if numbers and all(map(str.isdecimal, numbers)) else None

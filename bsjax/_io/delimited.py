@@ -150,12 +150,25 @@ def _find_delimiter(source: str, head: list[str], options: Options) -> str:
     if (single_numbers or mostly_single) and _is_one_column(header, data, options):
         return ""
     if any(re.search(r",[ \t]|,$", line) for line in data):
+        _check_commas_alike(source, data, options)
         return ","
     spaced = sum(bool(re.search(r"[ \t]", line)) for line in data)
     if 2 * spaced > len(data):
         words = [word for line in data for word in line.split()]
         return "," if any("," in word and not is_number(word) for word in words) else " "
     return "," if any("," in line for line in data) else " " if spaced else ""
+
+
+def _check_commas_alike(source: str, data: list[str], options: Options) -> None:
+    """In "1,200, 1,350" only the commas before a space may part the numbers."""
+    for line in data:
+        words = [word.rstrip(",") for word in line.split()]
+        if re.search(r"\d,\d", line) and re.search(r",\s|,$", line) and all(map(is_number, words)):
+            raise DataError(
+                f"{source}: the commas in {shown(line)} are ambiguous. Give "
+                f"{options.spell('delimiter', 'comma')} if each ends a number, or "
+                f"{options.spell('delimiter', 'space')} if only those before a space do."
+            )
 
 
 def _mask(quoted: re.Match[str]) -> str:
@@ -223,7 +236,7 @@ def _words(source: str, line: str) -> list[str]:
         gaps = line.count(" ") + line.count("\t")
         limits.check_size(source, gaps, limits.MAX_CELLS, "cells")
     if line.isascii() and not any(sign in line for sign in '"(['):
-        return line.split()
+        return [word.removesuffix(",") for word in line.split()] if "," in line else line.split()
     return [(quoted.replace('""', '"') or bare).strip() for quoted, bare in _WORD.findall(line)]
 
 

@@ -37,7 +37,7 @@ def table_of(
     if table.header is not None:
         if _has_row_names(table, data, quoted_starts):
             table.header.insert(0, "")
-        elif _is_title(_trimmed(list(table.header)), data, options):
+        elif _is_title(_trimmed(list(table.header)), data, delimiter == " ", options):
             table.notes.append(f"took {shown(' '.join(table.header).strip())} for a title")
             table.header = None
     bare = not table.header and not options.named_columns
@@ -146,16 +146,19 @@ def _stray_datum(cells: list[Cell], strict: bool) -> list[Cell]:
 def _is_mistyped_number(text: str) -> bool:
     if is_missing(text):
         return len(text) < 3 or text.strip("-*") != ""  # a longer run of dashes is a rule
+    if re.fullmatch(r"[^\W\d]+\.? \d[\d.,]+\+?", text):  # "about 150"
+        return True
     digits = sum(map(str.isdigit, text))
     return bool(re.fullmatch(r"\W*\d\S*( \S+)?", text)) or (digits > 1 and 2 * digits >= len(text))
 
 
-def _is_title(header: list[Cell], data: list[list[Cell]], options: Options) -> bool:
+def _is_title(header: list[Cell], data: list[list[Cell]], spaced: bool, options: Options) -> bool:
     """Whether the line above the data describes them all, rather than naming their columns."""
     if len(header) == 1 < min(map(len, data)) and not is_header(header, options):
         return True
     familiar = sum(names.kind_of(as_text(cell)) is not None for cell in header)
-    return familiar < 2 and len(data[0]) > max(2, len(header)) and _is_list(data)
+    prose = len(header) == 1 or (spaced and familiar < 2)
+    return prose and len(data[0]) > max(2, len(header)) and _is_list(data)
 
 
 def _has_row_names(table: Table, data: list[list[Cell]], quoted_starts: bool) -> bool:
@@ -171,7 +174,8 @@ def _has_row_names(table: Table, data: list[list[Cell]], quoted_starts: bool) ->
 def _is_sideways(head: list[Row]) -> bool:
     """Papers print a sample across the page, with each row's name at its left."""
     rows = [_trimmed(cells) for _, cells in head]
-    kinds = [names.kind_of(as_text(cells[0])) for cells in rows]
+    labels = [as_text(cells[0]) for cells in rows]
+    kinds = ["time" if text in ("x", "xi", "x_i") else names.kind_of(text) for text in labels]
     return (
         bool({"time", "lower"} & set(kinds))
         and None not in kinds

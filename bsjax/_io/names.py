@@ -46,13 +46,13 @@ _NAMES = {
     "removed": "removed removal removals withdrawn withdrawal withdrawals removidos removidas "
     "removido removida remocoes remocao retirados retiradas retirado retirada entfernt entnommen",
     "r": "r ri",
-    "count": "count counts freq frequency frequencies qty quantity contagem quantidade qtd qtde "
-    "frequencia anzahl haufigkeit",
+    "count": "count counts qty quantity contagem quantidade qtd qtde anzahl haufigkeit",
     "failures": "failures events deaths falhas eventos ausfalle",
     "suspensions": "suspensions survivors runouts censurados censuradas censuras suspensos "
     "suspensoes",
-    # Counts in one file, and serial numbers, masses or cycles in the next.
-    "n": "n ni num number numero units unidades items specimens pecas weight weights w wt peso",
+    # Counts in one file, and serial numbers, masses or loading frequencies in the next.
+    "n": "n ni num number numero units unidades items specimens pecas weight weights w wt peso "
+    "freq frequency frequencies frequencia atrisk nrisk",
     "entry": "entry start begin from truncation truncated entrada inicio",
     "other": "id index idx i no nr obs row rownames unnamed unit item serial specimen sample part "
     "coupon batch lot group sex treatment stress load temperature temp voltage operator machine "

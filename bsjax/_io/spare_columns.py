@@ -38,7 +38,12 @@ def _check_harmless(
     roles: list[str] = []
     if kind in ("failures", "suspensions"):
         roles = ["event", "count"] if kind == "failures" else ["censored", "removed"]
-    elif kind == "n" and "count" not in choice.roles and _are_counts(cells):
+    elif (
+        kind == "n"
+        and "count" not in choice.roles
+        and has_numbers(cells)
+        and set(cells) - {"1", 1.0}
+    ):
         roles = ["count"]
     elif kind is None and _may_be_misnamed(table, choice, column):
         roles = ["event", "censored", "removed", "count"]
@@ -70,7 +75,9 @@ def _may_be_misnamed(table: Table, choice: Choice, column: int) -> bool:
     if not table.name(column):
         return whole and bool(table.header) and column > 0
     near = names.kind_of(names.resembles(table.name(column)) or "")
-    if not whole and near not in ("censor", "censored"):  # "censoring time" need not be whole
+    # A censoring time need not be whole, and a survivor's "failure mode" is left empty.
+    gaps = near == "event" and any(map(is_missing, set(table.columns[column])))
+    if not (whole or gaps or near in ("censor", "censored")):
         return False
     taken = bool(choice.statuses) if near in names.STATUS_KINDS else near in choice.roles
     return near is not None and not taken

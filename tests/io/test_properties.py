@@ -111,3 +111,32 @@ def test_a_dialect_never_changes_a_value(
         records = read_records(text.encode(encoding), Options(decimal=decimal))
     assert records.lower.tolist() == [digits / 10**places for digits, _ in units]
     assert np.isfinite(records.upper).tolist() == [failed for _, failed in units]
+
+
+def test_a_damaged_cell_is_refused_or_changes_only_its_own_row():
+    rng = random.Random(4)
+    damage = ["", "NA", "-", "?", "#N/A", "#REF!", "x", "abc", "1O", "12 h", "1..5", "1 5", "2,5"]
+    tables = [
+        (["time"], [["12.5"], ["170"], ["3.25"], ["48.5"]]),
+        (["time", "event"], [["12.5", "1"], ["170", "0"], ["3.25", "1"], ["48.5", "1"]]),
+        (["id", "life", "state"], [["a", "12", "F"], ["b", "170", "S"], ["c", "3", "F"]]),
+        (["lower", "upper", "count"], [["1", "2", "3"], ["2", "5", "7"], ["5", "inf", "9"]]),
+    ]
+    refused = 0
+    for header, table in tables:
+        clean = read_records("\n".join(map(",".join, [header, *table])).encode(), Options())
+        for _ in range(400):
+            row, column = rng.randrange(len(table)), rng.randrange(len(header))
+            damaged = [list(cells) for cells in table]
+            damaged[row][column] = rng.choice(damage[len(header) == 1 :])
+            text = "\n".join(map(rng.choice(",;\t ").join, [header, *damaged]))
+            try:
+                records = read_records(text.encode(), Options())
+            except DataError:
+                refused += 1
+                continue
+            for found, expected in ((records.lower, clean.lower), (records.upper, clean.upper)):
+                assert len(found) == len(expected), text
+                assert np.array_equal(np.delete(found, row), np.delete(expected, row)), text
+            assert header[column] == "id" or damaged[row][column] == "2,5", text
+    assert refused > 1000

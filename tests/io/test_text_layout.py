@@ -110,6 +110,7 @@ def test_bare_lists(rows, text):
         ("9 3 4 / 8 1 2", "flat=True", {"flat": True}, "9 3 4 8 1 2"),
         ("1 234 / 2 345", "delimiter='none'", {"delimiter": "none"}, "1234 2345"),
         ("Life, raw / 15,1 / 20,5", "delimiter='none'", {"delimiter": "none"}, "15.1 20.5"),
+        ("1,5, 2,25, 3", "delimiter='space'", {"delimiter": "space"}, "1.5 2.25 3"),
         ("2024 / time / 1 / 2", "line 1.*skip=1", {"skip": 1}, "1 2"),
         ("31kpsi / 1 / 2", "line 1.*skip=1", {"skip": 1}, "1 2"),
         ("id,time / a,1 / b,3 / Mean,2", "line 4.*skip_footer=1", {"skip_footer": 1}, "1 3"),
@@ -130,6 +131,7 @@ def test_an_ambiguous_layout_names_the_option_that_settles_it(
     [
         ("15O.2 / 160 / 170", "line 1, column 1: '15O.2'"),
         ("l52.7 / 160 / 170", "line 1, column 1: 'l52.7'"),
+        ("about 150 / 160 / 170", "line 1, column 1: 'about 150'"),
         ("NA / 160 / 170", "line 1, column 1: 'NA'"),
         ("time / NA / 160 / 170", "line 2, column 'time': 'NA' is a missing"),
         ("time / abc / 160 / 170", "line 2, column 'time': 'abc' is not a number"),
