@@ -1,0 +1,74 @@
+"""What complete, Type-II and progressive tests share: a fixed number withdrawn at each failure."""
+
+import numpy as np
+from jax import lax
+
+from bsjax._censoring.death_chain import at_risk, plan_weights
+from bsjax._censoring.sample import Rows, Sample
+from bsjax._censoring.scheme import Scheme
+from bsjax._errors import DataError
+from bsjax._families.base import Family
+from bsjax._numerics import random
+from bsjax._numerics.elementary import log
+from bsjax._numerics.precision import Array
+
+MOST_FAILURES = 10_000_000
+MOST_INTEGRATED_FAILURES = 2_000
+
+
+def check_plan_size(failures: int) -> None:
+    if failures > MOST_FAILURES:
+        raise DataError(f"a plan of {failures:,} failures is past the limit of {MOST_FAILURES:,}")
+
+
+def ordered_failures(key: random.Seed, dist: Family, removals: np.ndarray) -> Array:
+    """Failure times in order, from exponential spacings and so without a sort."""
+    uniform = random.uniform_source(key)
+
+    def fail(hazard: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        position, share = row
+        hazard = hazard - log(uniform(position)) * share
+        return hazard, dist.inverse_cumulative_hazard(hazard)
+
+    rows = random.positions(removals.shape), 1 / at_risk(removals)
+    return lax.scan(fail, np.float64(0), rows)[1]
+
+
+class ProgressivePlan(Scheme):
+    """A scheme whose `removals` are fixed in advance. Subclasses write those, and `sample`."""
+
+    scale_free = True
+
+    @property
+    def removals(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def has_expectations(self) -> bool:
+        return len(self.removals) <= MOST_INTEGRATED_FAILURES
+
+    def quadrature(self, dist: Family) -> Sample:
+        nodes, failures, withdrawals = plan_weights(tuple(self.removals.tolist()))
+        times = dist.inverse_cumulative_hazard(nodes)
+        return Sample(Rows(times, failures), Rows(times, withdrawals))
+
+    def check(self, sample: Sample) -> None:
+        removals = self.removals
+        failures, units = len(removals), len(removals) + int(removals.sum())
+        if sample.exact is None or sample.exact.counts.sum() != sample.failures:
+            raise DataError(f"{self} records exact failure times, and these data do not")
+        if (sample.units, sample.failures) != (units, failures):
+            raise DataError(
+                f"{self} has {failures} failures among {units} units, "
+                f"but the data have {sample.failures} among {sample.units}"
+            )
+        right = sample.right or Rows(np.empty(0), np.empty(0))
+        times = np.sort(np.repeat(sample.exact.times, sample.exact.counts.astype(int)))
+        distinct, group = np.unique(np.concatenate([times, right.times]), return_inverse=True)
+        planned = np.bincount(group[:failures], removals, len(distinct))
+        seen = np.bincount(group[failures:], right.counts, len(distinct))
+        for place in np.flatnonzero(planned != seen)[:1]:
+            raise DataError(
+                f"{self} withdraws {planned[place]:.0f} units at time {distinct[place]:g}, "
+                f"but the data have {seen[place]:.0f} censored there"
+            )

@@ -1,0 +1,125 @@
+"""The contract of a censoring scheme."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+
+from bsjax._censoring.sample import Sample
+from bsjax._errors import DataError
+from bsjax._families.base import Family
+from bsjax._numerics import checks
+from bsjax._numerics.precision import float64, tracing
+from bsjax._numerics.pytree import Record
+from bsjax._numerics.random import Seed, as_key
+
+_STATIC_TYPES = re.compile(r"(int|bool|str|[Tt]uple|[Ll]ist|Sequence|Literal|Callable)\b")
+
+
+class Scheme(Record):
+    """How a life test turns lifetimes into a sample. Subclass it with fields and `sample`.
+
+    Fields annotated `int`, `bool`, `str`, `tuple`, `list` or `Sequence` are fixed before tracing,
+    so they may set array shapes. The rest, such as `float` or a `Family`, are data: a new value
+    compiles nothing.
+
+    Optional overrides: `quadrature` makes expectations exact; `check` refuses data that the
+    scheme could not have produced; `scale_free = True` says that the plan never reads a clock.
+
+    Example:
+        >>> import bsjax as bs, jax.numpy as jnp
+        >>> class StopAt(bs.Scheme):
+        ...     n: int
+        ...     stop: float
+        ...     def sample(self, key, dist):
+        ...         t = dist.sample(key, (self.n,))
+        ...         return bs.right_censored_sample(jnp.minimum(t, self.stop), t <= self.stop)
+        >>> StopAt(20, 1.5).sample(0, bs.BirnbaumSaunders(0.5, 1.0)).units
+        20
+    """
+
+    scale_free: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "sample" in vars(cls):
+            cls.sample = _guarded(cls.sample)  # type: ignore[method-assign]
+            # A shortcut describes the test that declared it, and not a subclass that runs another.
+            for name in {"quadrature", "check", "scale_free", "removals"} - vars(cls).keys():
+                owner = next(base for base in cls.__mro__ if name in vars(base))
+                if owner is not Scheme and "sample" in vars(owner):
+                    setattr(cls, name, vars(Scheme)[name])
+
+    @classmethod
+    def _is_static(cls, field: dataclasses.Field[Any]) -> bool:
+        annotation = field.type if isinstance(field.type, str) else _type_name(field.type)
+        return bool(_STATIC_TYPES.match(re.sub(r"^(typing|collections\.abc)\.", "", annotation)))
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if field.name in self._static and isinstance(value, list | np.ndarray | jax.Array):
+                value = np.asarray(value).tolist()
+                self.__dict__[field.name] = tuple(value) if isinstance(value, list) else value
+            elif field.type in (float, "float") and value is not None:
+                self.__dict__[field.name] = checks.numbers(field.name, value)[()]
+
+    def sample(self, key: Seed, dist: Family) -> Sample:
+        """Run the test once on lifetimes from `dist`. The result has this scheme attached."""
+        raise NotImplementedError(f"{type(self).__name__} must define sample(self, key, dist)")
+
+    def quadrature(self, dist: Family) -> Sample:
+        """A weighted pseudo-sample whose log-likelihood, at any law, is the mean under `dist`.
+
+        It must be differentiable in `dist`. Without it, a pool of simulated samples is used.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no quadrature")
+
+    def check(self, sample: Sample) -> None:
+        """Raise `DataError` if this test could not have produced the concrete `sample`."""
+
+    @property
+    def removals(self) -> np.ndarray | None:
+        """If the test is a fixed progressive Type-II plan, the units withdrawn at each failure."""
+        return None
+
+    @property
+    def simulated_expectations(self) -> bool:
+        """Whether information and bias under this scheme carry Monte Carlo error."""
+        return type(self).quadrature is Scheme.quadrature
+
+    @property
+    def has_expectations(self) -> bool:
+        """False for a plan so large that fits use the observed information instead."""
+        return True
+
+
+def _type_name(annotation: Any) -> str:
+    return annotation.__name__ if type(annotation) is type else str(annotation)
+
+
+def _guarded(method: Callable[..., Sample]) -> Callable[..., Sample]:
+    compiled = jax.jit(lambda self, key, dist: method(self, key, dist))
+
+    @float64
+    def draw(self: Scheme, key: Seed, dist: Family) -> Sample:
+        # Inside a trace, a nested jit would bake the plan's constants into the program.
+        return (method if tracing() else compiled)(self, as_key(key), dist)
+
+    @functools.wraps(method)
+    def sample(self: Scheme, key: Seed, dist: Family) -> Sample:
+        drawn = draw(self, key, dist)
+        if not isinstance(drawn, Sample):
+            raise DataError(f"{type(self).__name__}.sample must return a Sample, not {drawn!r:.60}")
+        return dataclasses.replace(drawn, scheme=self)
+
+    return sample
+
+
+def check_scheme(scheme: Any) -> None:
+    if not isinstance(scheme, Scheme):
+        raise DataError(f"scheme must be a Scheme, such as Complete(20), not {scheme!r}")

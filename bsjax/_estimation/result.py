@@ -1,0 +1,225 @@
+"""A fitted law, and what follows from it on demand."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._censoring.sample import Sample
+from bsjax._errors import FitError
+from bsjax._estimation.solve import free_indices
+from bsjax._estimation.status import Status, explain
+from bsjax._families.base import Family
+from bsjax._families.catalogue import family_name
+from bsjax._families.relative import Free
+from bsjax._likelihood.expected import information_matrix
+from bsjax._likelihood.loglik import expansion, loglik
+from bsjax._numerics import small
+from bsjax._numerics.precision import Array, float64, is_traced, to_numpy, untraced
+from bsjax._numerics.pytree import pytree
+from bsjax._results import Result, plain, text_table
+
+
+def _derived(function: Callable[["Fit"], Any]) -> Any:
+    """A property computed when it is read, so that a statistic pays only for what it uses."""
+    name = f"_{function.__name__}"
+
+    @functools.wraps(function)
+    def read(fit: "Fit") -> Any:
+        compute = function
+        for _ in range(np.ndim(fit.code)):
+            compute = jax.vmap(compute)
+        if is_traced(fit):
+            return float64(compute)(fit)
+        if name not in fit.__dict__:
+            with untraced():
+                fit.__dict__[name] = to_numpy(
+                    (jax.jit(compute) if np.ndim(fit.code) else compute)(fit)
+                )
+        return fit.__dict__[name]
+
+    return property(read)
+
+
+@pytree("method", "fixed", "correction")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """The result of `fit` or `correct_bias`. It is a pytree, so a statistic may return one.
+
+    Attributes:
+        dist: the fitted law. Its parameters are NaN if the fit failed.
+        code: the `Status` as an integer.
+        sample: the data.
+        method: "mle" or "moments".
+        fixed: the names of the parameters that were held.
+        correction: the name of the bias correction, if any.
+        uncorrected: the law before that correction.
+
+    Example:
+        >>> import bsjax as bs
+        >>> print(bs.fit([152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]))
+        BirnbaumSaunders by maximum likelihood
+        10 units: 10 failures, 0 censored; Complete(n=10)
+        parameter  estimate  std. error
+        alpha      0.282489   0.0631665
+        beta        212.049     18.7529
+        log-likelihood -54.9718, AIC 113.944; errors from the expected information
+    """
+
+    dist: Family
+    code: Array
+    sample: Sample
+    uncorrected: Family | None = None
+    method: str = "mle"
+    fixed: tuple[str, ...] = ()
+    correction: str | None = None
+
+    @property
+    def family(self) -> type[Family]:
+        """The class of the fitted law."""
+        return type(self.dist)
+
+    @property
+    def params(self) -> dict[str, Array]:
+        """The estimates by name."""
+        return self.dist.params
+
+    @property
+    def free(self) -> Free:
+        """The positions of the parameters that were estimated."""
+        return free_indices(self.family, self.fixed)
+
+    @property
+    def held(self) -> dict[str, Array]:
+        """The values of the parameters that were not."""
+        return {name: self.params[name] for name in self.fixed}
+
+    @property
+    def status(self) -> Any:
+        """A `Status`, or its integer codes when the fit is traced or batched."""
+        return self.code if is_traced(self.code) or np.ndim(self.code) else Status(int(self.code))
+
+    @property
+    def converged(self) -> Array:
+        """Whether there are estimates."""
+        done = self.code == int(Status.CONVERGED)
+        return done if is_traced(done) or np.ndim(done) else bool(done)
+
+    @property
+    def message(self) -> str:
+        """The status in words, with what to try next."""
+        return explain(self.status, self.sample)
+
+    @property
+    def information(self) -> str:
+        """What the errors use: "expected", "simulated expected" or, with no scheme, "observed"."""
+        scheme = self.sample.scheme
+        if scheme is None or not scheme.has_expectations:
+            return "observed"
+        return "simulated expected" if scheme.simulated_expectations else "expected"
+
+    @_derived
+    def covariance_rows(self) -> small.Matrix:
+        """`cov` as tuples of scalars."""
+        if not is_traced(self.code) and not self.converged:
+            return small.matrix(len(self.params), lambda i, j: np.float64(np.nan))
+        if self.information == "observed":
+            return _invert(expansion(self.dist, self.sample.bare()).curvature, self.free)
+        assert self.sample.scheme is not None
+        return _invert(information_matrix(self.dist, self.sample.scheme), self.free)
+
+    @property
+    def cov(self) -> Array:
+        """The inverse of the information at the estimates. A fixed parameter has zeros."""
+        stack = jnp.stack if is_traced(self) else np.stack
+        return stack([stack(row, axis=-1) for row in self.covariance_rows], axis=-2)
+
+    @property
+    def se(self) -> dict[str, Array]:
+        """The standard errors by name."""
+        rows, root = self.covariance_rows, jnp.sqrt if is_traced(self) else np.sqrt
+        return {name: root(rows[i][i]) for i, name in enumerate(self.params)}
+
+    @_derived
+    def loglik(self) -> Array:
+        """The log-likelihood at the estimates, without the constant of the plan."""
+        return loglik(self.dist, self.sample)
+
+    @property
+    def aic(self) -> Array:
+        """Akaike's criterion, counting the free parameters."""
+        return 2 * len(self.free) - 2 * self.loglik
+
+    @property
+    def bic(self) -> Array:
+        """Schwarz's criterion, with n the number of units."""
+        units = self.sample.units
+        return len(self.free) * (jnp.log if is_traced(units) else np.log)(units) - 2 * self.loglik
+
+    def or_raise(self) -> "Fit":
+        """This fit, or `FitError` if it is concrete and has no estimates."""
+        if self.converged is False:
+            raise FitError(f"cannot fit {self.family.__name__}: {self.message}")
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        sample = self.sample
+        return plain(
+            {
+                "family": family_name(self.family),
+                "method": self.method,
+                "correction": self.correction,
+                "status": self.status,
+                "params": self.params,
+                "se": self.se,
+                "cov": self.cov,
+                "information": self.information,
+                "fixed": self.fixed,
+                "loglik": self.loglik,
+                "aic": self.aic,
+                "bic": self.bic,
+                "units": sample.units,
+                "failures": sample.failures,
+                "censored": sample.censored,
+            }
+        )
+
+    def _records(self) -> Any:
+        if np.ndim(self.code):
+            return {**self.params, "status": [str(Status(code)) for code in self.code]}
+        return [{"parameter": n, "estimate": v, "se": self.se[n]} for n, v in self.params.items()]
+
+    def __str__(self) -> str:
+        how = "maximum likelihood" if self.method == "mle" else "modified moments"
+        title = f"{self.family.__name__} by {how}"
+        if self.correction:
+            title += f", with the {self.correction} correction"
+        if not isinstance(self.code, np.generic | np.ndarray) or is_traced(self):
+            return f"{title} (traced)"
+        if np.ndim(self.code):
+            return f"{title}: {self.code.size} fits, {np.sum(~self.converged)} failed"
+        if not self.converged:
+            return f"{title}\n{self.sample}\nno estimates ({self.status}): {self.message}"
+        rows = [[n, v, "fixed" if n in self.fixed else self.se[n]] for n, v in self.params.items()]
+        return (
+            f"{title}\n{self.sample}\n{text_table(['parameter', 'estimate', 'std. error'], rows)}\n"
+            f"log-likelihood {self.loglik:.6g}, AIC {self.aic:.6g}; "
+            f"errors from the {self.information} information"
+        )
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _invert(information: small.Matrix, free: Free) -> small.Matrix:
+    block = small.matrix(len(free), lambda i, j: information[free[i]][free[j]])
+    inverse = small.factor(block).inverse() if free else ()
+
+    def entry(i: int, j: int) -> Array:
+        if i in free and j in free:
+            return inverse[free.index(min(i, j))][free.index(max(i, j))]
+        return jnp.zeros(())
+
+    return small.matrix(len(information), entry)

@@ -1,0 +1,73 @@
+"""How a fit ended."""
+
+import enum
+
+import numpy as np
+
+from bsjax._censoring.sample import Sample
+
+
+class Status(enum.IntEnum):
+    """Why a fit has, or has no, estimates. Inside a trace it is the integer.
+
+    A member prints as its lower-case name, and is equal to that string as well.
+
+    Example:
+        >>> import bsjax as bs
+        >>> bs.Status(1), bs.Status.CONVERGED == "converged"
+        (no_finite_mle, True)
+    """
+
+    CONVERGED = 0
+    NO_FINITE_MLE = 1
+    NO_FAILURES = 2
+    DEGENERATE = 3
+    INVALID_DATA = 4
+    NOT_CONVERGED = 5
+    CORRECTION_FAILED = 6
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+    __repr__ = __str__
+
+    def __format__(self, specification: str) -> str:
+        return format(str(self), specification)
+
+    def __eq__(self, other: object) -> bool:
+        return str(self) == other if isinstance(other, str) else int(self) == other
+
+    def __ne__(self, other: object) -> bool:
+        return str(self) != other if isinstance(other, str) else int(self) != other
+
+    __hash__ = int.__hash__
+
+
+_HOLD = "Try holding a parameter at a known value (fixed= in Python, --fix on the command line)"
+_EXPLANATIONS = {
+    Status.CONVERGED: "converged",
+    Status.NO_FINITE_MLE: "no finite MLE exists: the likelihood keeps rising as a parameter runs "
+    f"to zero or infinity. {_HOLD}, or another family.",
+    Status.NO_FAILURES: "there are no failures, so the data only bound the life from below.",
+    Status.INVALID_DATA: "the data or the fixed parameters hold a value that is not valid.",
+    Status.NOT_CONVERGED: f"the search for the maximum did not converge. {_HOLD}, or the other solver.",
+    Status.CORRECTION_FAILED: "the bias correction gives no valid parameters for these data. "
+    "Try another correction, or the uncorrected fit.",
+}
+
+
+def explain(status: Status, sample: Sample) -> str:
+    """The cause of a status in words, and what to try."""
+    if status != Status.DEGENERATE:
+        return _EXPLANATIONS[status]
+    if sample.units == 1:
+        cause = "there is only one observation"
+    elif sample.exact is None or not np.any(sample.exact.counts):
+        cause = "one failure time would agree with every interval"
+    elif sample.exact.counts.sum() == sample.units:
+        cause = "all the times are equal"
+    elif sample.failures == 1:
+        cause = "the only failure is at the largest time"
+    else:
+        cause = "all the failure times are equal and no unit is known to outlive them"
+    return f"{cause}, so the spread of lives cannot be estimated. {_HOLD}."

@@ -1,0 +1,1 @@
+"""Lifetime laws: the base class, and one file a family."""

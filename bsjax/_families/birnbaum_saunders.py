@@ -1,0 +1,141 @@
+"""The Birnbaum-Saunders law."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._families.base import Family
+from bsjax._families.chart import Chart, Mean
+from bsjax._numerics import normal
+from bsjax._numerics.elementary import log
+from bsjax._numerics.precision import Array
+from bsjax._numerics.small import Vector
+
+
+def _sinh_and_cosh(t: Array, centre: Array) -> tuple[Array, Array]:
+    """√(t/c) ∓ √(c/t), with the difference taken before any rounding."""
+    scale = 1 / (jnp.sqrt(t / centre) * centre)
+    return (t - centre) * scale, (t + centre) * scale
+
+
+class _LinearChart(Chart):
+    """z = p·u + q·v, which is linear in x = (p, q) and a law where p > |q|."""
+
+    def features(self, t: Array) -> Vector:
+        return _sinh_and_cosh(t, self.reference)
+
+    def logpdf(self, x: Vector, features: Vector) -> Array:
+        (p, q), (u, v) = x, features
+        return normal.logpdf(p * u + q * v) + log(p * v + q * u) - np.log(2)
+
+    def logsf(self, x: Vector, features: Vector) -> Array:
+        return normal.logsf(x[0] * features[0] + x[1] * features[1])
+
+    def logcdf(self, x: Vector, features: Vector) -> Array:
+        return normal.logcdf(x[0] * features[0] + x[1] * features[1])
+
+    def law(self, x: Vector) -> "BirnbaumSaunders":
+        p, q = x
+        # Closer to the edge than this, the solver's tolerance could not tell the sides apart.
+        p = jnp.where(p - jnp.abs(q) > 1e-9 * jnp.abs(p), p, np.nan)
+        alpha, beta = 1 / jnp.sqrt((p - q) * (p + q)), self.reference * (p - q) / (p + q)
+        return BirnbaumSaunders.from_values((alpha, beta))
+
+    def coordinates(self, dist: "BirnbaumSaunders") -> Vector:
+        u, v = _sinh_and_cosh(dist.beta, self.reference)
+        return v / (2 * dist.alpha), -u / (2 * dist.alpha)
+
+    def start(self, mean: Mean, latest: Any) -> Vector:
+        spread = mean(lambda features: features[0] ** 2)
+        return 1 / jnp.sqrt(jnp.where(spread > 1e-30, spread, 1.0)), jnp.zeros_like(spread)
+
+
+class BirnbaumSaunders(Family):
+    """The fatigue-life law: z = (√(t/β) − √(β/t))/α is standard normal.
+
+    `alpha` is the shape and `beta` the scale, which is also the median. Reference: Birnbaum and
+    Saunders (1969), Journal of Applied Probability 6, 319-327.
+
+    Example:
+        >>> import bsjax as bs
+        >>> dist = bs.BirnbaumSaunders(alpha=0.5, beta=1000.0)
+        >>> print(f"B10 {dist.quantile(0.1):.1f}, mean {dist.mean():.1f}")
+        B10 532.4, mean 1125.0
+    """
+
+    alpha: float
+    beta: float
+
+    shape_parameter = "alpha"
+    chart = _LinearChart
+
+    def _z(self, t: Array) -> Array:
+        return _sinh_and_cosh(t, self.beta)[0] / self.alpha
+
+    def _z_slope(self, t: Array) -> Array:
+        return _sinh_and_cosh(t, self.beta)[1] / (2 * self.alpha * t)
+
+    def _time(self, z: Array) -> Array:
+        w = 0.5 * self.alpha * z
+        # The root of y - 1/y = 2w, taken on the side where nothing cancels.
+        square = (jnp.where(w < 0, -w, w) + jnp.sqrt(1 + w * w)) ** 2
+        return self.beta * jnp.where(w < 0, 1.0, square) / jnp.where(w < 0, square, 1.0)
+
+    def logpdf(self, t: Array) -> Array:
+        return normal.logpdf(self._z(t)) + log(self._z_slope(t))
+
+    def logsf(self, t: Array) -> Array:
+        return normal.logsf(self._z(t))
+
+    def logcdf(self, t: Array) -> Array:
+        return normal.logcdf(self._z(t))
+
+    def hazard(self, t: Array) -> Array:
+        return normal.hazard(self._z(t)) * self._z_slope(t)
+
+    def quantile(self, p: Array) -> Array:
+        return self._time(normal.quantile(p))
+
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
+        return self._time(normal.inverse_cumulative_hazard(h))
+
+    def mean_residual_life(self, t: Array) -> Array:
+        age = jnp.where(t <= 0, self.beta, t)
+        u, v = _sinh_and_cosh(age, self.beta)
+        excess = self.alpha * (u + v + self.alpha / normal.hazard(v / self.alpha)) / 2
+        gain = self.beta * normal.hazard(u / self.alpha) * excess
+        return self.mean() - t + jnp.where(t <= 0, 0.0, gain)
+
+    def median(self) -> Array:
+        return self.beta
+
+    def mean(self) -> Array:
+        return self.beta * (1 + self.alpha**2 / 2)
+
+    def variance(self) -> Array:
+        return (self.alpha * self.beta) ** 2 * (1 + 5 * self.alpha**2 / 4)
+
+    def skewness(self) -> Array:
+        return 4 * self.alpha * (11 * self.alpha**2 + 6) / (5 * self.alpha**2 + 4) ** 1.5
+
+    def kurtosis(self) -> Array:
+        return 6 * self.alpha**2 * (93 * self.alpha**2 + 40) / (5 * self.alpha**2 + 4) ** 2
+
+    @classmethod
+    def moment_estimate(cls, mean: Mean) -> "BirnbaumSaunders":  # type: ignore[override]
+        """Modified moments (Ng, Kundu and Balakrishnan, 2003)."""
+        arithmetic, inverse_harmonic = mean(lambda t: (t, 1 / t))
+        beta = arithmetic / jnp.sqrt(arithmetic * inverse_harmonic)
+        return cls.from_values((jnp.sqrt(mean(lambda t: _sinh_and_cosh(t, beta)[0] ** 2)), beta))
+
+    def rival_starts(self) -> Sequence[tuple["BirnbaumSaunders", Array]]:
+        # With alpha held above 2, the likelihood of beta can have a mode on each side of the data.
+        betas = self.beta * self.alpha**2, self.beta / self.alpha**2
+        return [(self.from_values((self.alpha, beta)), self.alpha > 2) for beta in betas]
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.fatiguelife(c=self.alpha, scale=self.beta)

@@ -1,0 +1,91 @@
+"""Coordinates in which a family's likelihood is cheap to evaluate and easy to climb."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+
+from bsjax._numerics.elementary import log1p
+from bsjax._numerics.precision import Array
+from bsjax._numerics.pytree import Record
+from bsjax._numerics.small import Vector
+
+if TYPE_CHECKING:
+    from bsjax._families.base import Family
+
+# mean(f) averages f(features) over a sample's typical times.
+Mean = Callable[[Callable[[Any], Any]], Any]
+
+
+class Chart(Record):
+    """Coordinates x in which a family's log-likelihood is concave: its optional fast path.
+
+    A family offers one by setting `chart = MyChart`. The chart is built on a `reference` time near
+    the middle of the data. `features(t)` is computed once a row, and the three log-probabilities
+    are then functions of x and those features. `logpdf` is the density of log T, not of T. If the
+    maximum lies at an x whose `law` has invalid parameters, no finite MLE exists.
+    """
+
+    reference: Array
+
+    def features(self, t: Array) -> Any:
+        raise NotImplementedError
+
+    def logpdf(self, x: Vector, features: Any) -> Array:
+        raise NotImplementedError
+
+    def logsf(self, x: Vector, features: Any) -> Array:
+        raise NotImplementedError
+
+    def logcdf(self, x: Vector, features: Any) -> Array:
+        raise NotImplementedError
+
+    def law(self, x: Vector) -> "Family":
+        raise NotImplementedError
+
+    def coordinates(self, dist: Any) -> Vector:
+        raise NotImplementedError
+
+    def start(self, mean: Mean, latest: Any) -> Vector:
+        """A first guess. `latest` holds the features of the last time that a unit was alive."""
+        raise NotImplementedError
+
+    def middle_and_log_width(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The midpoint rule on an interval, on the scale on which `logpdf` is a density."""
+        return lower * jnp.sqrt(upper / lower), jnp.log(log1p((upper - lower) / lower))
+
+
+class ParameterChart(Chart):
+    """The general path: x is the family's own parameters, and `logpdf` the density of T."""
+
+    family: "type[Family]"
+
+    @classmethod
+    def _is_static(cls, field: dataclasses.Field[Any]) -> bool:
+        return field.name == "family"
+
+    def features(self, t: Array) -> Array:
+        return t
+
+    def logpdf(self, x: Vector, features: Array) -> Array:
+        return self.law(x).logpdf(features)
+
+    def logsf(self, x: Vector, features: Array) -> Array:
+        return self.law(x).logsf(features)
+
+    def logcdf(self, x: Vector, features: Array) -> Array:
+        return self.law(x).logcdf(features)
+
+    def law(self, x: Vector) -> "Family":
+        return self.family.from_values(x)
+
+    def coordinates(self, dist: "Family") -> Vector:
+        return dist.values
+
+    def middle_and_log_width(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        return lower + (upper - lower) / 2, jnp.log(upper - lower)
+
+
+def fastest_chart(family: "type[Family]", reference: Array) -> Chart:
+    return family.chart(reference) if family.chart else ParameterChart(reference, family)

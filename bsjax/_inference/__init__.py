@@ -1,0 +1,1 @@
+"""Corrections, intervals, tests and plans, for any family and scheme."""

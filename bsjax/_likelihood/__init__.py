@@ -1,0 +1,1 @@
+"""The one log-likelihood, and what autodiff derives from it."""

@@ -1,0 +1,82 @@
+"""Information, bias and Bartlett terms, as derivatives of one expected log-likelihood.
+
+`mean(x, y)` is the mean log-likelihood at the law displaced by x, when the truth is displaced by y.
+Its derivatives in x are the cumulants κ_rs, κ_rst and κ_rstu. Moving x and y together gives the
+total derivatives κ_rs^(t), κ_rst^(u) and κ_rs^(tu). Results are in the units of x.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._numerics import small
+from bsjax._numerics.precision import Array
+
+MeanLoglik = Callable[[Array, Array], Array]
+
+
+def _second(mean: MeanLoglik, x: Array, y: Array) -> Array:
+    return jax.jacfwd(jax.jacfwd(mean))(x, y)
+
+
+def _with_derivative(f: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+    return jax.jacfwd(lambda x: (f(x),) * 2, has_aux=True)(x)[::-1]
+
+
+def _inverse(m: Array) -> Array:
+    """Of a positive definite matrix. Plain arithmetic needs no LAPACK call on any device."""
+    return small.stacked(small.factor(small.matrix(len(m), lambda i, j: m[i, j])).inverse())
+
+
+def information(mean: MeanLoglik, size: int) -> Array:
+    return -_second(mean, jnp.zeros(size), jnp.zeros(size))
+
+
+def _bias_terms(mean: MeanLoglik, size: int) -> tuple[Array, Array]:
+    """K⁻¹ and K·B."""
+    # Moving x at half the speed of y gives κ_rt^(u) - κ_rtu/2 in one derivative.
+    second, mixed = _with_derivative(lambda s: _second(mean, s / 2, s), jnp.zeros(size))
+    inverse = _inverse(-second)
+    return inverse, jnp.sum(mixed * inverse[None], axis=(1, 2))
+
+
+def bias(mean: MeanLoglik, size: int) -> Array:
+    """The first-order bias B of the MLE (Cox and Snell, 1968), and in a second row K·B."""
+    inverse, adjustment = _bias_terms(mean, size)
+    return jnp.stack([jnp.sum(inverse * adjustment[None], axis=1), adjustment])
+
+
+def bartlett(mean: MeanLoglik, size: int, nuisance: tuple[int, ...]) -> Array:
+    """Lawley's (1956) ε for all the parameters, less that for the nuisance parameters alone."""
+
+    def second(w: Array) -> Array:
+        return _second(mean, w[:size] + w[size:], w[size:])
+
+    def up_to_third(w: Array) -> tuple[Array, tuple[Array, Array]]:
+        lower = _with_derivative(second, w)
+        return lower[1], lower
+
+    fourth, (k2, third) = jax.jacfwd(up_to_third, has_aux=True)(jnp.zeros(2 * size))
+
+    def epsilon(indices: tuple[int, ...]) -> Array:
+        own = np.array(indices)
+        total = own + size
+        inverse = -_inverse(-k2[np.ix_(own, own)])
+        k3, k2_t = (third[np.ix_(own, own, last)] for last in (own, total))
+        k4, k3_u, k2_tu = (
+            fourth[np.ix_(own, own, *last)] for last in ((own, own), (own, total), (total, total))
+        )
+        quartic = jnp.einsum("rs,tu,rstu", inverse, inverse, k4 / 4 - k3_u + k2_tu.swapaxes(1, 2))
+        pairs = [
+            ("rtv,suw", k3, k3 / 6 - k2_t.swapaxes(1, 2)),
+            ("rtu,svw", k3, k3 / 4 - k2_t.swapaxes(1, 2)),
+            ("rtv,swu", k2_t, k2_t),
+            ("rtu,swv", k2_t, k2_t),
+        ]
+        return quartic - sum(
+            jnp.einsum(f"rs,tu,vw,{form}", inverse, inverse, inverse, a, b) for form, a, b in pairs
+        )
+
+    return epsilon(tuple(range(size))) - (epsilon(nuisance) if nuisance else 0.0)

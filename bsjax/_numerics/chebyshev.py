@@ -1,0 +1,42 @@
+"""Piecewise polynomial interpolation at Chebyshev points."""
+
+import dataclasses
+
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._numerics.precision import Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Panels:
+    """Equal panels from `first`, each with one polynomial of `order` terms."""
+
+    first: float
+    width: float
+    count: int
+    order: int
+
+    def _local_nodes(self) -> np.ndarray:
+        return np.cos(np.pi * (np.arange(self.order) + 0.5) / self.order)
+
+    def nodes(self) -> np.ndarray:
+        centres = self.first + self.width * (np.arange(self.count) + 0.5)
+        return (centres[:, None] + self.width / 2 * self._local_nodes()).ravel()
+
+    def coefficients(self, values: np.ndarray) -> np.ndarray:
+        """From the values at `nodes` to a (panel, power) table."""
+        to_powers = np.linalg.inv(np.vander(self._local_nodes()))
+        return values.reshape(self.count, self.order) @ to_powers.T
+
+    def evaluate(self, coefficients: Array, x: Array) -> Array:
+        """The interpolant at a scalar x: NaN outside the panels."""
+        position = (x - self.first) / self.width
+        inside = (position >= 0) & (position < self.count)
+        panel = jnp.where(inside, position, 0).astype(np.int32)
+        local = 2 * (position - panel) - 1
+        row = jnp.asarray(coefficients).at[panel].get(mode="promise_in_bounds")
+        value = row[0]
+        for power in range(1, self.order):
+            value = value * local + row[power]
+        return jnp.where(inside, value, np.nan)

@@ -1,0 +1,76 @@
+"""Checking input. Concrete input that is wrong raises; traced input turns to NaN."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._errors import DataError
+from bsjax._numerics.precision import Array, is_traced, require_float64
+
+
+def numbers(name: str, value: Any) -> Array:
+    """`value` as a float64 array. Concrete input stays in NumPy, and is copied."""
+    if is_traced(value):
+        require_float64()
+        return jnp.asarray(value, dtype=np.float64)
+    if np.ma.is_masked(value):
+        raise DataError(f"{name} has masked entries: remove or fill them")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "cmM":
+            raise TypeError
+        return np.array(array, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(f"{name} must be real numbers, but {_first_non_number(value)}") from None
+
+
+def _first_non_number(value: Any) -> str:
+    for position, item in enumerate(value if isinstance(value, list | tuple | np.ndarray) else ()):
+        try:
+            float(item)
+        except (TypeError, ValueError, OverflowError):
+            return f"position {position} holds {item!r}"
+    return f"it is {value!r:.60}"
+
+
+def require(name: str, values: Array, valid: Array, rule: str) -> Array:
+    """`values`, given that `valid` holds for each. `rule` completes "it must be ..."."""
+    if is_traced(valid):
+        return jnp.where(valid, values, np.nan)
+    if not np.all(valid):
+        position = int(np.argmin(np.ravel(valid)))
+        place = f"{name}[{position}]" if np.ndim(valid) else name
+        shown = "traced" if is_traced(values) else repr(np.ravel(values)[position].item())
+        raise DataError(f"{place} is {shown}, but it must be {rule}")
+    return values
+
+
+def _checked(test: Callable[[Array], Array], rule: str) -> Callable[[str, Any], Array]:
+    def check(name: str, value: Any) -> Array:
+        values = numbers(name, value)
+        with np.errstate(invalid="ignore"):
+            return require(name, values, test(values), rule)[()]
+
+    return check
+
+
+positive = _checked(lambda x: (x > 0) & (x < np.inf), "positive and finite")
+finite = _checked(lambda x: abs(x) < np.inf, "finite")
+probability = _checked(lambda x: (x > 0) & (x < 1), "strictly between 0 and 1")
+whole_numbers = _checked(
+    lambda x: (x >= 0) & (x <= 2**53) & (x == x.round()), "a whole number, zero or more"
+)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """A Python int, for a size that must be known before tracing."""
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        if not isinstance(number, bool) and operator.index(number) >= least:
+            return operator.index(number)
+    except TypeError:
+        pass
+    raise DataError(f"{name} is {value!r}, but it must be a whole number, {least} or more")

@@ -1,0 +1,75 @@
+"""The float64 rule: concrete calls switch it on for themselves, traced calls require it."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import jax
+import numpy as np
+from jax.extend.core import get_opaque_trace_state
+
+from bsjax._errors import DataError
+
+# NumPy values on concrete input, tracers inside a transformation.
+Array = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+with jax.core.eval_context():
+    _UNTRACED = get_opaque_trace_state()
+
+
+def tracing() -> bool:
+    """Whether the caller is inside `jit`, `vmap`, `grad` or a simulated statistic."""
+    return get_opaque_trace_state() != _UNTRACED
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def require_float64() -> None:
+    if not jax.config.read("jax_enable_x64"):
+        raise DataError(
+            "bsjax needs float64 inside jit, vmap and grad, where JAX would round its input to "
+            'float32. Put this line first: jax.config.update("jax_enable_x64", True)'
+        )
+
+
+def to_numpy(tree: Any) -> Any:
+    def convert(leaf: Any) -> Any:
+        if not isinstance(leaf, jax.Array) or jax.dtypes.issubdtype(
+            leaf.dtype, jax.dtypes.prng_key
+        ):
+            return leaf
+        return np.asarray(leaf)[()]
+
+    return jax.tree.map(convert, tree)
+
+
+def float64(function: Function) -> Function:
+    """Guard a public function: it computes in float64, and concrete calls return NumPy values."""
+
+    @functools.wraps(function)
+    def guarded(*args: Any, **kwargs: Any) -> Any:
+        if tracing():
+            require_float64()
+            return function(*args, **kwargs)
+        with jax.enable_x64(True):
+            return to_numpy(function(*args, **kwargs))
+
+    return cast(Function, guarded)
+
+
+@contextmanager
+def untraced() -> Iterator[None]:
+    """Step out of any trace, to compute a constant once instead of in every replicate."""
+    with jax.core.eval_context(), jax.enable_x64(True):
+        yield
+
+
+def as_float(value: Any) -> Array:
+    """A float64 array, without touching a device when the value is concrete."""
+    if is_traced(value):
+        return jax.numpy.asarray(value, dtype=np.float64)
+    return np.asarray(value, dtype=np.float64)

@@ -1,0 +1,129 @@
+"""Turn a Python function into data: its structure is the cache key, its constants are leaves.
+
+`jax.jit` caches by the identity of a function, so every new lambda compiles again, and a function
+that reads a changed global silently gives the old answer. A `Staged` function is traced afresh,
+and shares a compiled program with any other that does the same arithmetic on other constants.
+"""
+
+import dataclasses
+import math
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxprs_in_params
+
+from bsjax._numerics.pytree import pytree
+
+# Their other parameters are Python rules, which differ in identity but not in meaning.
+_RULE_CARRIERS = {"custom_jvp_call", "custom_vjp_call", "custom_vmap_call"}
+_fingerprints: "weakref.WeakKeyDictionary[Jaxpr, _Fingerprint]" = weakref.WeakKeyDictionary()
+
+
+class _Fingerprint:
+    """A nested tuple that remembers its hash."""
+
+    def __init__(self, parts: tuple[Any, ...]) -> None:
+        self.parts, self.hash = parts, hash(parts)
+
+    def __hash__(self) -> int:
+        return self.hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Fingerprint) and (self is other or self.parts == other.parts)
+
+
+def _describe_value(value: Any) -> Any:
+    if isinstance(value, jax.core.Tracer):
+        return object()
+    if jax.dtypes.issubdtype(getattr(value, "dtype", np.float64), jax.dtypes.prng_key):
+        with jax.core.eval_context():
+            value = jax.random.key_data(value)
+    array = np.asarray(value)
+    return array.dtype, array.shape, array.tobytes()
+
+
+def _describe_parameter(value: Any) -> Any:
+    if isinstance(value, ClosedJaxpr | Jaxpr):
+        constants = tuple(map(_describe_value, getattr(value, "consts", ())))
+        return _fingerprint(getattr(value, "jaxpr", value)), constants
+    if isinstance(value, tuple | list):
+        return tuple(map(_describe_parameter, value))
+    try:
+        hash(value)
+    except TypeError:
+        return object()  # Equal to nothing: compile again rather than guess.
+    return value
+
+
+def _fingerprint(jaxpr: Jaxpr) -> _Fingerprint:
+    if jaxpr not in _fingerprints:
+        numbers: dict[Any, int] = {}
+
+        def name(atom: Any) -> Any:
+            if isinstance(atom, Literal):
+                return _describe_value(atom.val)
+            return numbers.setdefault(atom, len(numbers))
+
+        parts: list[Any] = [tuple((name(v), v.aval) for v in [*jaxpr.constvars, *jaxpr.invars])]
+        for equation in jaxpr.eqns:
+            parameters = tuple(
+                (key, _describe_parameter(value))
+                for key, value in equation.params.items()
+                if equation.primitive.name not in _RULE_CARRIERS or isinstance(value, ClosedJaxpr)
+            )
+            atoms = tuple(map(name, [*equation.invars, *equation.outvars]))
+            parts.append((equation.primitive, parameters, atoms))
+        _fingerprints[jaxpr] = _Fingerprint((*parts, tuple(map(name, jaxpr.outvars))))
+    return _fingerprints[jaxpr]
+
+
+@dataclasses.dataclass(frozen=True)
+class Program:
+    fingerprint: _Fingerprint
+    outputs: Any
+    jaxpr: Jaxpr = dataclasses.field(compare=False, repr=False)
+
+
+@pytree("program")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Staged:
+    """A traced function. Call it with arguments of the shapes that it was traced with."""
+
+    program: Program
+    constants: list[Any]
+
+    def __call__(self, *args: Any) -> Any:
+        flat = jax.core.eval_jaxpr(self.program.jaxpr, self.constants, *jax.tree.leaves(args))
+        return self.program.outputs.unflatten(flat)
+
+    def flattened(self) -> "Staged":
+        """The same function returning a list, so that static fields of its result split no cache."""
+        outputs = jax.tree.structure([0] * self.program.outputs.num_leaves)
+        return Staged(dataclasses.replace(self.program, outputs=outputs), self.constants)
+
+    def widest(self) -> int:
+        """The most elements in any one array that the function computes."""
+        return _widest(self.program.jaxpr, set())
+
+    def result_shapes(self) -> list[Any]:
+        return [variable.aval for variable in self.program.jaxpr.outvars]
+
+
+def _widest(jaxpr: Jaxpr, seen: set[Jaxpr]) -> int:
+    seen.add(jaxpr)
+    sizes = [1]
+    for equation in jaxpr.eqns:
+        sizes += [math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars]
+        sizes += [_widest(j, seen) for j in jaxprs_in_params(equation.params) if j not in seen]
+    return max(sizes)
+
+
+def stage(function: Callable[..., Any], *args: Any) -> Staged:
+    """Trace `function` on arguments shaped like `args`."""
+    # A new closure each time, or JAX would answer from its cache of earlier traces.
+    closed, shapes = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(*args)
+    program = Program(_fingerprint(closed.jaxpr), jax.tree.structure(shapes), closed.jaxpr)
+    return Staged(program, list(closed.consts))

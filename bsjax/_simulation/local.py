@@ -1,0 +1,99 @@
+"""Running replicates in this process: a thread for each core or device feeds one compiled loop."""
+
+import functools
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bsjax._numerics.precision import Array, untraced
+from bsjax._numerics.staging import Staged
+from bsjax._simulation import sizes
+
+# A call cannot be interrupted, so none should last much longer than this.
+_CALL_SECONDS = 0.05
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def run_batches(
+    batch: int, capacity: int, program: Staged, inputs: list[Array], first: Array, count: Array
+) -> list[Array]:
+    """Fill `count` of `capacity` batches. The count is data, so changing it compiles nothing."""
+
+    def fill(number: Array, buffers: list[Array]) -> list[Array]:
+        indices = first + number * batch + jnp.arange(batch)
+        results = jax.vmap(lambda index: program(index, inputs))(indices)
+        return [
+            lax.dynamic_update_index_in_dim(buffer, result, number, 0)
+            for buffer, result in zip(buffers, results, strict=True)
+        ]
+
+    empty = [jnp.zeros((capacity, batch, *s.shape), s.dtype) for s in program.result_shapes()]
+    return lax.fori_loop(0, count, fill, empty)
+
+
+class LocalRun:
+    """Replicates first, ..., first + count - 1 of a flattened program, written into `results`."""
+
+    def __init__(
+        self, program: Staged, inputs: list[Array], first: int, count: int, batch: int | None
+    ) -> None:
+        self.devices = jax.local_devices()
+        self.batch = batch or sizes.batch_size_for(program, self.devices[0].platform)
+        sizes.check_memory(program, count, self.batch)
+        self.capacity = sizes.batches_per_call(program, self.batch)
+        self.work, self.first, self.count = (program, inputs), first, count
+        self.results = [np.empty((count, *s.shape), s.dtype) for s in program.result_shapes()]
+        self.claimed = 0
+        self.lock = threading.Lock()
+        if len(self.devices) == 1 and self.devices[0].platform == "cpu":
+            self.devices = self.devices * sizes.usable_cores()
+
+    def run(self, report: Callable[[int], Any]) -> list[np.ndarray]:
+        # The first call compiles here, once, where an error or Ctrl-C reaches the caller.
+        self._feed(self.devices[0], report, once=True)
+        if self.claimed < self.count:
+            with ThreadPoolExecutor(len(self.devices)) as pool:
+                try:
+                    pending = {pool.submit(self._feed, device, report) for device in self.devices}
+                    while pending:
+                        done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                        for future in done:
+                            future.result()
+                finally:
+                    with self.lock:
+                        self.claimed = self.count
+        return self.results
+
+    def _claim(self, batches: int) -> tuple[int, int]:
+        with self.lock:
+            start = self.claimed
+            # Claims shrink towards the end, so that the threads finish together.
+            share = (self.count - start) // (self.batch * len(self.devices))
+            self.claimed = min(self.count, start + self.batch * max(1, min(batches, share)))
+            return start, self.claimed
+
+    def _feed(self, device: Any, report: Callable[[int], Any], once: bool = False) -> None:
+        with untraced():
+            work, batches = jax.device_put(self.work, device), 1
+            while (span := self._claim(batches))[0] < span[1]:
+                (start, stop), began = span, time.perf_counter()
+                count = np.int64(-(-(stop - start) // self.batch))
+                buffers = run_batches(
+                    self.batch, self.capacity, *work, np.int64(self.first + start), count
+                )
+                for result, buffer in zip(self.results, buffers, strict=True):
+                    rows = np.asarray(buffer).reshape(self.capacity * self.batch, *result.shape[1:])
+                    result[start:stop] = rows[: stop - start]
+                with self.lock:
+                    report(stop - start)
+                if once:
+                    return
+                affordable = int(count * _CALL_SECONDS / (time.perf_counter() - began + 1e-9))
+                batches = max(1, min(self.capacity, 8 * batches, affordable))

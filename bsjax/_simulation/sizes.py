@@ -1,0 +1,61 @@
+"""How many replicates run together, and how much memory may be asked for."""
+
+import math
+import os
+
+from bsjax._errors import DataError
+from bsjax._numerics.staging import Staged
+
+# Elements in a batch's widest array, and the most replicates in a batch. A CPU wants its batch in
+# cache; an accelerator wants enough work to fill it.
+_CPU_BATCH = 2**15, 512
+_ACCELERATOR_BATCH = 2**24, 2**17
+_CALL_BYTES = 2**20
+# Arrays as wide as the widest that may be alive at once.
+_WORKING_ARRAYS = 16
+
+
+def batch_size_for(program: Staged, platform: str) -> int:
+    """A power of two that depends on the program alone, so any number of replicates reuses it."""
+    elements, most = _CPU_BATCH if platform == "cpu" else _ACCELERATOR_BATCH
+    widest = program.widest()
+    # A CPU batch leaves the cache before it gets too narrow to vectorise.
+    size = max(elements // widest, min(64, 64 * elements // widest), 1)
+    return min(most, 1 << (size.bit_length() - 1))
+
+
+def result_bytes(program: Staged) -> int:
+    return sum(math.prod(s.shape) * s.dtype.itemsize for s in program.result_shapes())
+
+
+def batches_per_call(program: Staged, batch: int) -> int:
+    return max(1, min(256, _CALL_BYTES // max(1, batch * result_bytes(program))))
+
+
+def _memory() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return 16 * 2**30
+
+
+def check_memory(program: Staged, replicates: int, batch: int) -> None:
+    results, working = replicates * result_bytes(program), batch * program.widest() * 8
+    allowed = 0.75 * _memory()
+    if results + _WORKING_ARRAYS * working > allowed:
+        advice = (
+            "Return less from the statistic, or run a study, which keeps only summaries."
+            if results > _WORKING_ARRAYS * working
+            else "Use a smaller batch_size or a smaller plan."
+        )
+        raise DataError(
+            f"{replicates:,} replicates in batches of {batch:,} need about "
+            f"{(results + _WORKING_ARRAYS * working) / 2**30:,.1f} GiB, and the limit is three "
+            f"quarters of this machine's memory, {allowed / 2**30:.1f} GiB. {advice}"
+        )
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
