@@ -30,6 +30,8 @@ _PUBLIC = {
     "_estimation.result": ["Fit"],
     "_estimation.status": ["Status"],
     "_simulation.simulate": ["simulate"],
+    "_families.weibull": ["Weibull"],
+    "_families.lognormal": ["LogNormal"],
 }
 _MODULES = ("datasets", "plot", "testing")
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}

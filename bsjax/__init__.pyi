@@ -18,6 +18,8 @@ from bsjax._estimation.result import Fit as Fit
 from bsjax._estimation.status import Status as Status
 from bsjax._families.base import Family as Family
 from bsjax._families.birnbaum_saunders import BirnbaumSaunders as BirnbaumSaunders
+from bsjax._families.lognormal import LogNormal as LogNormal
+from bsjax._families.weibull import Weibull as Weibull
 from bsjax._likelihood.expected import expected_information as expected_information
 from bsjax._likelihood.loglik import loglik as loglik
 from bsjax._likelihood.loglik import observed_information as observed_information

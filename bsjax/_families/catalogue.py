@@ -2,8 +2,14 @@
 
 from bsjax._families.base import Family
 from bsjax._families.birnbaum_saunders import BirnbaumSaunders
+from bsjax._families.lognormal import LogNormal
+from bsjax._families.weibull import Weibull
 
-FAMILIES: dict[str, type[Family]] = {"birnbaum-saunders": BirnbaumSaunders}
+FAMILIES: dict[str, type[Family]] = {
+    "birnbaum-saunders": BirnbaumSaunders,
+    "weibull": Weibull,
+    "lognormal": LogNormal,
+}
 
 
 def family_name(family: type[Family]) -> str:

@@ -1,0 +1,116 @@
+"""The Weibull law."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+
+from bsjax._families import integrals
+from bsjax._families.base import Family
+from bsjax._families.chart import Mean
+from bsjax._families.log_linear import LogLinearChart
+from bsjax._numerics.elementary import log, log1mexp, log1p
+from bsjax._numerics.precision import Array
+from bsjax._numerics.small import Vector
+
+
+def _log_failed(z: Array) -> Array:
+    """log(1 - exp(-exp(z))), which is z itself long before exp(z) underflows."""
+    return jnp.where(z < -40, z, log1mexp(-jnp.exp(jnp.clip(z, -41.0, 7.0))))
+
+
+class _ExtremeValueChart(LogLinearChart):
+    def logpdf(self, x: Vector, features: Array) -> Array:
+        z = self.z(x, features)
+        return log(x[0]) + z - jnp.exp(z)
+
+    def logsf(self, x: Vector, features: Array) -> Array:
+        return -jnp.exp(self.z(x, features))
+
+    def logcdf(self, x: Vector, features: Array) -> Array:
+        return _log_failed(self.z(x, features))
+
+    def law(self, x: Vector) -> "Weibull":
+        shape = self.rising_slope(x)
+        return Weibull.from_values((shape, self.reference * jnp.exp(-x[1] / shape)))
+
+    def coordinates(self, dist: "Weibull") -> Vector:
+        return dist.shape, -dist.shape * self.features(dist.scale)
+
+    def start(self, mean: Mean, latest: Any) -> Vector:
+        return self.matched_line(mean, latest, -np.euler_gamma, np.pi / np.sqrt(6))
+
+
+class Weibull(Family):
+    """The weakest-link law: the cumulative hazard is (t/scale)^shape.
+
+    `scale` is the characteristic life, by which 63.2% have failed. Reference: Weibull (1951),
+    Journal of Applied Mechanics 18, 293-297.
+
+    Example:
+        >>> import bsjax as bs
+        >>> dist = bs.Weibull(shape=2.0, scale=1000.0)
+        >>> print(f"B10 {dist.quantile(0.1):.1f}, mean {dist.mean():.1f}")
+        B10 324.6, mean 886.2
+    """
+
+    shape: float
+    scale: float
+
+    shape_parameter = "shape"
+    chart = _ExtremeValueChart
+
+    def _z(self, t: Array) -> Array:
+        return self.shape * log(t / self.scale)
+
+    def logpdf(self, t: Array) -> Array:
+        z = self._z(t)
+        return log(self.shape) - log(t) + z - jnp.exp(z)
+
+    def logsf(self, t: Array) -> Array:
+        return -jnp.exp(self._z(t))
+
+    def logcdf(self, t: Array) -> Array:
+        return _log_failed(self._z(t))
+
+    def hazard(self, t: Array) -> Array:
+        return self.shape / self.scale * jnp.exp((self.shape - 1) * log(t / self.scale))
+
+    def quantile(self, p: Array) -> Array:
+        return self.inverse_cumulative_hazard(-log1p(-p))
+
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
+        return self.scale * jnp.exp(log(h) / self.shape)
+
+    def mean(self) -> Array:
+        return self.scale * jnp.exp(gammaln(1 + 1 / self.shape))
+
+    def variance(self) -> Array:
+        return self.mean() ** 2 * self._central(2)
+
+    def skewness(self) -> Array:
+        return self._central(3) / self._central(2) ** 1.5
+
+    def kurtosis(self) -> Array:
+        return self._central(4) / self._central(2) ** 2 - 3
+
+    def _central(self, order: int) -> Array:
+        """E(T/mean - 1)^order. The gamma functions cancel at large shapes, where nodes do well."""
+        second, third, fourth = (
+            jnp.expm1(gammaln(1 + k / self.shape) - k * gammaln(1 + 1 / self.shape))
+            for k in (2, 3, 4)
+        )
+        exact = {2: second, 3: third - 3 * second, 4: fourth - 4 * third + 6 * second}[order]
+        narrow = Weibull.from_values((jnp.maximum(self.shape, 4.0), 1.0))
+        mean = narrow.mean()
+        integrated = integrals.expect(narrow, lambda t: (t / mean - 1) ** order)
+        return jnp.where(self.shape > 5, integrated, exact)
+
+    def entropy(self) -> Array:
+        return np.euler_gamma * (1 - 1 / self.shape) + log(self.scale / self.shape) + 1
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.weibull_min(c=self.shape, scale=self.scale)
