@@ -30,8 +30,21 @@ _PUBLIC = {
     "_estimation.result": ["Fit"],
     "_estimation.status": ["Status"],
     "_simulation.simulate": ["simulate"],
+    "_inference.bias": ["correct_bias"],
+    "_inference.bootstrap": ["Bootstrap", "bootstrap"],
+    "_inference.intervals": ["interval", "intervals"],
+    "_inference.interval_result": ["Interval"],
+    "_inference.likelihood_ratio": ["LikelihoodRatioTest", "lr_test"],
+    "_families.chart": ["Chart"],
     "_families.weibull": ["Weibull"],
     "_families.lognormal": ["LogNormal"],
+    "_censoring.type_i": ["TypeI"],
+    "_censoring.hybrid": ["HybridTypeI", "HybridTypeII"],
+    "_censoring.progressive_hybrid": ["ProgressiveHybrid"],
+    "_censoring.adaptive": ["AdaptiveProgressive"],
+    "_censoring.first_failure": ["ProgressiveFirstFailure"],
+    "_censoring.inspection": ["Inspection"],
+    "_censoring.random_censoring": ["RandomCensoring"],
 }
 _MODULES = ("datasets", "plot", "testing")
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -1,14 +1,22 @@
 """The public names, for type checkers. `__init__.py` loads them lazily."""
 
 from bsjax import datasets as datasets
+from bsjax._censoring.adaptive import AdaptiveProgressive as AdaptiveProgressive
 from bsjax._censoring.complete import Complete as Complete
 from bsjax._censoring.constructors import complete_sample as complete_sample
 from bsjax._censoring.constructors import interval_sample as interval_sample
 from bsjax._censoring.constructors import progressive_sample as progressive_sample
 from bsjax._censoring.constructors import right_censored_sample as right_censored_sample
+from bsjax._censoring.first_failure import ProgressiveFirstFailure as ProgressiveFirstFailure
+from bsjax._censoring.hybrid import HybridTypeI as HybridTypeI
+from bsjax._censoring.hybrid import HybridTypeII as HybridTypeII
+from bsjax._censoring.inspection import Inspection as Inspection
 from bsjax._censoring.progressive import ProgressiveTypeII as ProgressiveTypeII
+from bsjax._censoring.progressive_hybrid import ProgressiveHybrid as ProgressiveHybrid
+from bsjax._censoring.random_censoring import RandomCensoring as RandomCensoring
 from bsjax._censoring.sample import Sample as Sample
 from bsjax._censoring.scheme import Scheme as Scheme
+from bsjax._censoring.type_i import TypeI as TypeI
 from bsjax._censoring.type_ii import TypeII as TypeII
 from bsjax._errors import DataError as DataError
 from bsjax._errors import FitError as FitError
@@ -18,8 +26,17 @@ from bsjax._estimation.result import Fit as Fit
 from bsjax._estimation.status import Status as Status
 from bsjax._families.base import Family as Family
 from bsjax._families.birnbaum_saunders import BirnbaumSaunders as BirnbaumSaunders
+from bsjax._families.chart import Chart as Chart
 from bsjax._families.lognormal import LogNormal as LogNormal
 from bsjax._families.weibull import Weibull as Weibull
+from bsjax._inference.bias import correct_bias as correct_bias
+from bsjax._inference.bootstrap import Bootstrap as Bootstrap
+from bsjax._inference.bootstrap import bootstrap as bootstrap
+from bsjax._inference.interval_result import Interval as Interval
+from bsjax._inference.intervals import interval as interval
+from bsjax._inference.intervals import intervals as intervals
+from bsjax._inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
+from bsjax._inference.likelihood_ratio import lr_test as lr_test
 from bsjax._likelihood.expected import expected_information as expected_information
 from bsjax._likelihood.loglik import loglik as loglik
 from bsjax._likelihood.loglik import observed_information as observed_information

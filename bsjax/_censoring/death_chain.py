@@ -7,6 +7,7 @@ from node to node by uniformisation, in which every term is positive.
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -39,6 +40,20 @@ def _advance(state: np.ndarray, rates: np.ndarray, length: float) -> np.ndarray:
     return total
 
 
+def state_probabilities(rates: np.ndarray, nodes: np.ndarray) -> Iterator[np.ndarray]:
+    """Pᵢ at each of the increasing nodes, until the test has surely ended."""
+    state = np.zeros(len(rates))
+    state[0], first = 1.0, 0
+    for length in np.diff(nodes, prepend=0.0):
+        state = np.append(np.zeros(first), _advance(state[first:], rates[first:], length))
+        # Dropping the states that have emptied lowers the rate of uniformisation.
+        alive = state > _NEGLIGIBLE
+        if not alive.any():
+            return
+        first = int(np.argmax(alive))
+        yield state
+
+
 @functools.lru_cache(maxsize=256)
 def plan_weights(removed: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Nodes H, and the expected failures and withdrawals that each one stands for."""
@@ -46,17 +61,9 @@ def plan_weights(removed: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.n
     rates = at_risk(removals)
     nodes, widths = hazard_nodes(min(0.25, 0.6 / math.sqrt(len(removed))))
     failures, withdrawals = np.zeros((2, len(nodes)))
-    state = np.zeros(len(removed))
-    state[0], first = 1.0, 0
-    for index, length in enumerate(np.diff(nodes, prepend=0.0)):
-        state[first:] = _advance(state[first:], rates[first:], length)
-        # Dropping the states that have emptied lowers the rate of uniformisation.
-        alive = state[first:] > _NEGLIGIBLE
-        if not alive.any():
-            break
-        first += int(np.argmax(alive))
-        density = widths[index] * rates[first:] * state[first:]
-        failures[index], withdrawals[index] = density.sum(), density @ removals[first:]
+    for index, state in enumerate(state_probabilities(rates, nodes)):
+        density = widths[index] * rates * state
+        failures[index], withdrawals[index] = density.sum(), density @ removals
     return _padded(nodes, failures, withdrawals)
 
 

@@ -92,15 +92,11 @@ def _best_of_rivals(
         return select(better, (dist, status, value), best), None
 
     # A rival may only move what is free.
-    starts = [(_holding(dist, anchor, free), worth) for dist, worth in [(anchor, True), *rivals]]
+    starts = [
+        (relative.holding(dist, anchor, free), worth) for dist, worth in [(anchor, True), *rivals]
+    ]
     stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *starts)
     return lax.scan(attempt, (anchor, np.int32(-1), np.float64(-np.inf)), stacked)[0][:2]
-
-
-def _holding(dist: Family, held: Family, free: relative.Free) -> Family:
-    return dist.from_values(
-        [(dist if i in free else held).values[i] for i in range(len(held.values))]
-    )
 
 
 def _finished(dist: Family, status: Array, obstacle: Array) -> Estimate:

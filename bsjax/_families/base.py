@@ -34,6 +34,7 @@ class Family(Record):
     - `start`: a classmethod from the mean and standard deviation of the log-times to a first guess.
     - `moment_estimate`: a classmethod for `fit(method="moments")`. It is given a function that
       averages any function of time over the sample.
+    - `ng_correction`: a method of n, for a family with a closed-form bias correction of that kind.
 
     Example:
         >>> import bsjax as bs, jax.numpy as jnp
@@ -51,6 +52,7 @@ class Family(Record):
     chart: ClassVar[type[Chart] | None] = None
     start: ClassVar[Callable[[Array, Array], "Family"] | None] = None
     moment_estimate: ClassVar[Callable[[Mean], "Family"] | None] = None
+    ng_correction: ClassVar[Callable[["Family", Array], "Family"] | None] = None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -184,7 +186,7 @@ class Family(Record):
 
 _SHORTCUTS = {
     *("shape_parameter", "chart", "start", "moment_estimate", "rival_starts", "to_scipy", "sample"),
-    *("logcdf", "hazard", "inverse_cumulative_hazard", "mean_residual_life"),
+    *("ng_correction", "logcdf", "hazard", "inverse_cumulative_hazard", "mean_residual_life"),
     *("mean", "median", "variance", "skewness", "kurtosis", "entropy"),
 }
 guard_methods(Family)
@@ -193,7 +195,7 @@ guard_methods(Family)
 def check_family(family: Any) -> None:
     if not (isinstance(family, type) and issubclass(family, Family) and family.parameter_names()):
         raise DataError(
-            f"family must be a Family class with parameters, such as BirnbaumSaunders, not {family!r}"
+            f"family must be a Family class with parameters, like BirnbaumSaunders, not {family!r}"
         )
 
 

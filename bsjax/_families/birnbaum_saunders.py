@@ -130,6 +130,11 @@ class BirnbaumSaunders(Family):
         beta = arithmetic / jnp.sqrt(arithmetic * inverse_harmonic)
         return cls.from_values((jnp.sqrt(mean(lambda t: _sinh_and_cosh(t, beta)[0] ** 2)), beta))
 
+    def ng_correction(self, n: Array) -> "BirnbaumSaunders":  # type: ignore[override]
+        """The almost unbiased estimates of Ng, Kundu and Balakrishnan (2003), from n failures."""
+        alpha = self.alpha * n / (n - 1)
+        return self.from_values((alpha, self.beta / (1 + alpha**2 / (4 * n))))
+
     def rival_starts(self) -> Sequence[tuple["BirnbaumSaunders", Array]]:
         # With alpha held above 2, the likelihood of beta can have a mode on each side of the data.
         betas = self.beta * self.alpha**2, self.beta / self.alpha**2

@@ -35,3 +35,17 @@ def log_distance(dist: Family, free: Free, y: Vector) -> Array:
         if is_positive(dist, index):
             distance = jnp.maximum(distance, jnp.abs(shift))
     return distance
+
+
+def stepped(dist: Family, free: Free, x: Vector) -> Family:
+    """`displaced` to first order: linear in the parameters themselves."""
+    values, unit = list(dist.values), units(dist)
+    for index, shift in zip(free, x, strict=True):
+        values[index] = values[index] + unit[index] * shift
+    return dist.from_values(values)
+
+
+def holding(dist: Family, held: Family, free: Free) -> Family:
+    """The free parameters of one law, and the rest of another."""
+    pairs = enumerate(zip(dist.values, held.values, strict=True))
+    return dist.from_values([mine if i in free else theirs for i, (mine, theirs) in pairs])

@@ -48,6 +48,11 @@ def bias(mean: MeanLoglik, size: int) -> Array:
     return jnp.stack([jnp.sum(inverse * adjustment[None], axis=1), adjustment])
 
 
+def score_skew(mean: MeanLoglik, size: int) -> Array:
+    """E[U_r·U_s·U_t] once symmetrised: 2κ_rst - 3κ_rs^(t), by Bartlett's identities."""
+    return jax.jacfwd(lambda s: _second(mean, -s, -3 * s))(jnp.zeros(size))
+
+
 def bartlett(mean: MeanLoglik, size: int, nuisance: tuple[int, ...]) -> Array:
     """Lawley's (1956) ε for all the parameters, less that for the nuisance parameters alone."""
 

@@ -71,10 +71,7 @@ def _staged_rule(structure: Any, leaves: tuple[Any, ...], family: type[Family]) 
 @functools.partial(jax.jit, static_argnums=0)
 def _integrate(quantity: Quantity, rule: Staged, scheme: list[Array], dist: Family) -> Any:
     def moved(shift: Array) -> Family:
-        values = list(dist.values)
-        for position, index in enumerate(quantity.free):
-            values[index] = values[index] + relative.units(dist)[index] * shift[position]
-        return dist.from_values(values)
+        return relative.stepped(dist, quantity.free, tuple(shift))
 
     def mean(x: Array, y: Array) -> Array:
         return total(moved(x), rule(scheme, moved(y)))

@@ -5,6 +5,7 @@ steps only while many lanes need it; the stragglers are then gathered and finish
 Each lane does the same arithmetic either way, so no result depends on its neighbours.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -118,3 +119,14 @@ def _run_lanes(loop: Loop, shortcut: Loop, state: Any, data: Any, varies: Any) -
         return run(loop, state, leaves, 0)
     state = run(shortcut, state, leaves, few)
     return lax.while_loop(lambda s: jnp.any(active(loop, s)), finish_some, state)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def without_derivative(name: str, inputs: Any) -> Any:
+    """Mark the inputs of an iteration: `iterate` would silently give them a zero derivative."""
+    return inputs
+
+
+@without_derivative.defjvp
+def _refuse_derivative(name: str, primals: Any, tangents: Any) -> Any:
+    raise NotImplementedError(f"{name} is found by iteration, and cannot be differentiated")

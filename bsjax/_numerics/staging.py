@@ -15,6 +15,7 @@ import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxprs_in_params
 
+from bsjax._numerics.precision import tracing
 from bsjax._numerics.pytree import pytree
 
 # Their other parameters are Python rules, which differ in identity but not in meaning.
@@ -127,3 +128,18 @@ def stage(function: Callable[..., Any], *args: Any) -> Staged:
     closed, shapes = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(*args)
     program = Program(_fingerprint(closed.jaxpr), jax.tree.structure(shapes), closed.jaxpr)
     return Staged(program, list(closed.consts))
+
+
+def call(staged: Staged, *args: Any) -> Any:
+    """Run a staged function as one program, shared with every other of the same structure."""
+    if tracing():
+        return staged(*args)
+    return staged.program.outputs.unflatten(_run(staged.flattened(), jax.tree.leaves(args)))
+
+
+def compiled(function: Callable[..., Any], *args: Any) -> Any:
+    """Stage `function` and `call` it."""
+    return function(*args) if tracing() else call(stage(function, *args), *args)
+
+
+_run = jax.jit(lambda staged, leaves: staged(leaves))

@@ -1,0 +1,73 @@
+"""The public entry to bias correction."""
+
+import jax
+import jax.numpy as jnp
+
+from bsjax._errors import DataError, check_choice
+from bsjax._estimation.result import Fit
+from bsjax._families.base import Family
+from bsjax._inference import corrections
+from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
+from bsjax._numerics.precision import float64
+from bsjax._numerics.random import Seed
+
+# The kind of bootstrap behind each correction that needs one.
+BOOTSTRAP_CORRECTIONS = {"bootstrap": "parametric", "nonparametric-bootstrap": "nonparametric"}
+CORRECTIONS = (*corrections.CORRECTORS, *BOOTSTRAP_CORRECTIONS)
+
+
+@jax.jit
+def _reflected(dist: Family, replicates: Family) -> Family:
+    return jax.tree.map(lambda value, others: value - jnp.nanmean(others - value), dist, replicates)
+
+
+@float64
+def correct_bias(
+    fit: Fit,
+    method: str = "cox-snell",
+    *,
+    replicates: int = 1999,
+    seed: Seed = 0,
+    bootstrap: Bootstrap | None = None,
+    throw: bool = True,
+) -> Fit:
+    """A new fit with the first-order bias removed from the estimates.
+
+    Args:
+        fit: an uncorrected fit.
+        method: one of these.
+
+            - "cox-snell": subtract the bias of Cox and Snell (1968). Needs the scheme.
+            - "firth": solve Firth's (1993) adjusted score. Needs the scheme.
+            - "ng": Ng, Kundu and Balakrishnan (2003), for complete Birnbaum-Saunders samples.
+            - "jackknife": leave out one unit at a time.
+            - "bootstrap", "nonparametric-bootstrap": twice the estimate less the replicates' mean.
+
+            The first two are for the MLE, and the rest for modified moments too.
+        replicates: for a bootstrap correction.
+        seed: likewise.
+        bootstrap: replicates to reuse in place of new ones.
+        throw: whether to raise `FitError` if the corrected parameters are not valid.
+
+    Example:
+        >>> import bsjax as bs
+        >>> fit = bs.fit(bs.datasets.load("bearings"))
+        >>> print(f"{fit.params['alpha']:.4f} {bs.correct_bias(fit).params['alpha']:.4f}")
+        0.2825 0.3039
+    """
+    corrections.check_fit(fit)
+    check_choice("correction", method, CORRECTIONS)
+    if fit.correction:
+        raise DataError(f"this fit already has the {fit.correction} correction: use the plain fit")
+    if method in BOOTSTRAP_CORRECTIONS:
+        kind = BOOTSTRAP_CORRECTIONS[method]
+        if kind == "parametric":
+            corrections.known_scheme(fit, "the parametric bootstrap", '"nonparametric-bootstrap"')
+        drawn = reused_or_drawn(fit, bootstrap, replicates, seed, kind)
+        if drawn.kind != kind:
+            raise DataError(f"{method!r} needs {kind} replicates, and these are {drawn.kind}")
+        dist = _reflected(fit.dist, corrections.uncorrected(drawn.fits).dist)
+        result = corrections.with_estimates(fit, method, dist)
+    else:
+        result = corrections.corrected(fit, method)
+    return result.or_raise() if throw else result

@@ -1,0 +1,123 @@
+"""The ends of bootstrap intervals (Efron and Tibshirani, 1993, chapters 12 to 14).
+
+An end is named by its tail probability p and a sign: -1 for a lower end and +1 for an upper one.
+"""
+
+import dataclasses
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._estimation.result import Fit
+from bsjax._families import relative
+from bsjax._inference import corrections, targets
+from bsjax._inference.bootstrap import Bootstrap
+from bsjax._inference.resampling import as_units, leave_one_out, share_weighted
+from bsjax._likelihood import cumulants
+from bsjax._likelihood.expected import Quantity, expectation
+from bsjax._numerics import normal, order, small
+from bsjax._numerics.precision import Array
+from bsjax._numerics.staging import compiled
+
+METHODS = ("percentile", "basic", "bc", "bca", "bootstrap-t")
+
+
+def rank(count: Array, tails: Array) -> Array:
+    """⌊(B + 1)·p⌋, safe from a product that rounds to just under a whole number."""
+    return ((count + 1) * tails + 1e-9) // 1
+
+
+@jax.jit
+def _order_statistics(values: Array, tails: Array, signs: Array, clamp: Array = False) -> Array:
+    """The k-th smallest or largest of the values that are not NaN."""
+    count = jnp.sum(~jnp.isnan(values))
+    k = rank(count, tails)
+    k = jnp.where(clamp, jnp.clip(k, 1, count), k)
+    position = jnp.where(signs < 0, k - 1, count - k).astype(np.int32)
+    return jnp.where((k >= 1) & (k <= count), order.sort(values)[position], np.nan)
+
+
+@jax.jit
+def _bias_corrected(
+    values: Array, estimate: Array, acceleration: Array, tails: Array, signs: Array
+) -> Array:
+    count = jnp.sum(~jnp.isnan(values))
+    below = jnp.sum((values < estimate) + 0.5 * (values == estimate))
+    bias = normal.quantile(jnp.clip(below, 0.5, count - 0.5) / count)
+    z = bias - signs * normal.quantile(tails)
+    # Past the pole of the acceleration, the end is as far out as the replicates go.
+    adjusted = bias + z / jnp.maximum(1 - acceleration * z, 1e-9)
+    return _order_statistics(values, normal.cdf(-signs * adjusted), signs, True)
+
+
+def _score_skewness(fit: Fit, target: targets.Function) -> Array:
+    """Of the score in the least favourable direction, exactly, from the scheme's cumulants."""
+    scheme = corrections.known_scheme(fit, "bca", "a nonparametric bootstrap")
+    third = expectation(Quantity(cumulants.score_skew, fit.free), fit.dist, scheme)
+
+    def skewness(dist: relative.Family, covariance: small.Matrix, third: small.Matrix) -> Array:
+        gradient = targets.value_and_gradient(target, dist)[1]
+        direction = small.apply(covariance, gradient)
+        spread = jnp.sqrt(small.dot(gradient, direction))
+        d = [direction[i] / (relative.units(dist)[i] * spread) for i in fit.free]
+        triples = itertools.product(range(len(d)), repeat=3)
+        return small.total(third[r][s][t] * d[r] * d[s] * d[t] for r, s, t in triples)
+
+    return compiled(skewness, fit.dist, fit.covariance_rows, third)
+
+
+@jax.jit
+def _influence_skewness(values: Array, shares: Array, units: Array) -> Array:
+    influence = share_weighted(shares, values) - values
+    influence = influence / jnp.sqrt(share_weighted(shares, influence**2))
+    return share_weighted(shares, influence**3) / jnp.sqrt(units)
+
+
+def _acceleration(fit: Fit, target: targets.Function, kind: str) -> Array:
+    fit = corrections.uncorrected(fit)
+    if kind == "parametric":
+        return _score_skewness(fit, target) / 6
+    values, shares = leave_one_out(
+        lambda f, s: target(corrections.estimate_like(f, s).dist),
+        corrections.without_data(fit),
+        fit.sample,
+    )
+    return _influence_skewness(values, shares, 1.0 * as_units(fit.sample).units) / 6
+
+
+def _value_and_error(target: targets.Function, fit: Fit) -> tuple[Array, Array]:
+    return target(fit.dist), targets.standard_error(target, fit.dist, fit.covariance_rows)
+
+
+def bootstrap_ends(
+    method: str, fit: Fit, drawn: Bootstrap, target: targets.Function, tails: Array, signs: Array
+) -> tuple[Array, Array]:
+    """The ends, and the number of replicates that had no value."""
+    # The replicates scatter about the law that they were drawn from, whatever the correction.
+    estimate, truth = compiled(
+        lambda *laws: tuple(map(target, laws)), fit.dist, corrections.uncorrected(fit).dist
+    )
+    if method == "bootstrap-t":
+        if drawn.kind == "nonparametric":  # The errors on both sides must be of one kind.
+            fit = dataclasses.replace(fit, sample=as_units(fit.sample))
+        needs_data = fit.information == "observed"
+        values, errors = drawn.evaluate(
+            lambda f: _value_and_error(target, f), fit.correction, needs_data
+        )
+        values = (values - truth) / errors
+        error = compiled(
+            lambda *args: targets.standard_error(target, *args), fit.dist, fit.covariance_rows
+        )
+        ends = estimate - error * _order_statistics(values, tails, -signs)
+    else:
+        values = drawn.evaluate(lambda f: target(f.dist), fit.correction, False)
+        if method == "percentile":
+            ends = _order_statistics(values, tails, signs)
+        elif method == "basic":
+            ends = estimate + truth - _order_statistics(values, tails, -signs)
+        else:
+            acceleration = _acceleration(fit, target, drawn.kind) if method == "bca" else 0.0
+            ends = _bias_corrected(values, estimate, acceleration, tails, signs)
+    return ends, jnp.sum(jnp.isnan(values))

@@ -1,0 +1,75 @@
+"""A confidence interval."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from bsjax._numerics.precision import Array, is_traced
+from bsjax._numerics.pytree import pytree
+from bsjax._results import Result, plain
+
+
+@pytree("target", "method", "level", "side", "correction", "replicates")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Interval(Result):
+    """The result of `interval`. It unpacks as `low, high`.
+
+    Attributes:
+        low: the lower end, with a last axis if there are several levels. NaN if there is none.
+        high: the upper end, likewise.
+        estimate: the target at the fit.
+        failed: how many bootstrap replicates had no value.
+        unadjusted: true if r* does not exist at an end, so that the profile end stands there.
+        target: its name.
+        method: the method that was used, never "auto".
+        level: the confidence level, or a tuple of them.
+        side: "two-sided", "lower" or "upper".
+        correction: the fit's bias correction.
+        replicates: the size of the bootstrap, or 0.
+    """
+
+    low: Array
+    high: Array
+    estimate: Array
+    failed: Array
+    unadjusted: Array
+    target: str
+    method: str
+    level: float | tuple[float, ...]
+    side: str
+    correction: str | None
+    replicates: int
+
+    def __iter__(self) -> Any:
+        return iter((self.low, self.high))
+
+    def to_dict(self) -> dict[str, Any]:
+        first = ("target", "estimate", "low", "high", "level", "side", "method", "correction")
+        return plain(
+            {name: getattr(self, name) for name in (*first, "replicates", "failed", "unadjusted")}
+        )
+
+    def _records(self) -> Any:
+        whole = self.to_dict()
+        if np.ndim(self.level):
+            return (
+                whole
+                if not np.ndim(self.estimate)
+                else {k: whole[k] for k in ("estimate", "low", "high")}
+            )
+        return whole if np.ndim(self.estimate) else [whole]
+
+    def __str__(self) -> str:
+        if is_traced(self) or np.ndim(self.estimate):
+            return f"{self.method} intervals for {self.target} (batched)"
+        kind = "interval" if self.side == "two-sided" else f"{self.side} bound"
+        ends = zip(*map(np.atleast_1d, (self.level, self.low, self.high)), strict=True)
+        parts = [f"{100 * p:.10g}% {self.method} {kind} [{a:.6g}, {b:.6g}]" for p, a, b in ends]
+        if self.correction:
+            parts.append(f"estimate corrected by {self.correction}")
+        if self.replicates:
+            parts.append(f"{self.replicates} replicates, {self.failed} failed")
+        if np.any(self.unadjusted):
+            parts.append("r* does not exist at an end, where the profile end is given")
+        return f"{self.target} = {self.estimate:.6g}; " + "; ".join(parts)

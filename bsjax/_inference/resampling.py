@@ -1,0 +1,80 @@
+"""New samples from the units of an old one, by changing its counts."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._censoring.sample import Sample
+from bsjax._errors import DataError
+from bsjax._estimation.fit import is_complete
+from bsjax._numerics import random
+from bsjax._numerics.precision import Array, is_traced
+from bsjax._simulation.engine import replicate
+
+MOST_JACKKNIFE_ROWS = 20_000
+_MOST_LISTED_UNITS = 100_000
+
+
+def as_units(sample: Sample) -> Sample:
+    """The sample as exchangeable units. A resample follows the old scheme only if it is complete."""
+    blocks = {k: b for k, b in sample.blocks.items() if is_traced(b.counts) or np.any(b.counts)}
+    return Sample(**blocks, scheme=sample.scheme if is_complete(sample) else None)
+
+
+def _counts(sample: Sample) -> Array:
+    counts = [rows.counts for rows in sample.blocks.values()]
+    return (jnp if is_traced(counts) else np).concatenate(counts)
+
+
+def _recounted(sample: Sample, counts: Array, scheme: Any) -> Sample:
+    blocks, start = {}, 0
+    for kind, rows in sample.blocks.items():
+        blocks[kind] = rows._replace(counts=counts[start : (start := start + len(rows.counts))])
+    return Sample(**blocks, scheme=scheme)
+
+
+def rows_of_units(sample: Sample) -> Array | None:
+    """The row of each unit, if they are few enough to list and their number is known."""
+    counts = _counts(sample)
+    if is_traced(counts) or counts.sum() > _MOST_LISTED_UNITS:
+        return None
+    return np.repeat(np.arange(len(counts)), counts.astype(int))
+
+
+def resample(key: Array, sample: Sample, rows: Array | None) -> Sample:
+    """Draw units with replacement, each with its censoring (Efron, 1981)."""
+    counts = jnp.asarray(_counts(sample))
+    if rows is None:
+        drawn = jax.random.multinomial(key, counts.sum(), counts / counts.sum())
+    else:
+        units = (random.uniform(key, rows.shape) * len(rows)).astype(np.int32)
+        drawn = jnp.zeros_like(counts).at[jnp.asarray(rows)[units]].add(1.0)
+    return _recounted(sample, drawn, sample.scheme)
+
+
+def leave_one_out(
+    statistic: Callable[[Any, Sample], Any], inputs: Any, sample: Sample
+) -> tuple[Any, Array]:
+    """`statistic(inputs, sample)` without one unit of each row, and the share of units in each."""
+    sample = Sample(**as_units(sample).blocks)
+    counts = _counts(sample)
+    if len(counts) > MOST_JACKKNIFE_ROWS:
+        raise DataError(
+            f"a jackknife of {len(counts):,} rows is past the limit of {MOST_JACKKNIFE_ROWS:,}. "
+            "At that size the bias is negligible and a profile interval is accurate."
+        )
+
+    def without(row: Array, inputs: tuple[Any, Sample]) -> Any:
+        counts = _counts(inputs[1])
+        fewer = jnp.maximum(counts - (jnp.arange(len(counts)) == row), 0.0)
+        return statistic(inputs[0], _recounted(inputs[1], fewer, None))
+
+    return replicate(without, (inputs, sample), len(counts)), counts / counts.sum()
+
+
+def share_weighted(shares: Array, values: Array) -> Array:
+    """The mean of leave-one-out values. A row with no units has no say, even if it is NaN."""
+    return jnp.sum(jnp.where(shares == 0, 0.0, shares * values))
