@@ -29,6 +29,7 @@ _PUBLIC = {
     "_estimation.fit": ["fit"],
     "_estimation.result": ["Fit"],
     "_estimation.status": ["Status"],
+    "_io.read": ["read"],
     "_simulation.simulate": ["simulate"],
     "_inference.bias": ["correct_bias"],
     "_inference.bootstrap": ["Bootstrap", "bootstrap"],

@@ -1,0 +1,63 @@
+"""A progressive plan that hurries to its end once it is running late."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bsjax._censoring import audit, clock
+from bsjax._censoring.progressive import checked_removals
+from bsjax._censoring.sample import Rows, Sample
+from bsjax._censoring.timed_chain import TimedChain
+from bsjax._censoring.timed_plan import TimedPlan
+from bsjax._errors import DataError
+from bsjax._families.base import Family
+from bsjax._numerics import random
+from bsjax._numerics.elementary import log
+from bsjax._numerics.precision import Array
+
+
+class AdaptiveProgressive(TimedPlan):
+    """A progressive Type-II plan until `deadline`; then no withdrawal until the m-th failure.
+
+    There are always m failures, and all the survivors leave at the last. Reference: Ng, Kundu and
+    Chan (2009), Naval Research Logistics 56, 687-698.
+
+    Example:
+        >>> import bsjax as bs
+        >>> plan = bs.AdaptiveProgressive(removed=[2, 3, 2], deadline=60)
+        >>> bs.progressive_sample([52, 75, 98], removed=[2, 0, 5]).with_scheme(plan)
+        10 units: 3 failures, 7 censored; AdaptiveProgressive(removed=[2, 3, 2], deadline=60.0)
+    """
+
+    deadline: float
+
+    def __post_init__(self) -> None:
+        self.__dict__["removed"] = checked_removals(self.removed)
+        self.__dict__["deadline"] = clock.checked_time("deadline", self.deadline)
+
+    def sample(self, key: random.Seed, dist: Family) -> Sample:
+        uniform = random.uniform_source(key)
+
+        def fail(state: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[Array, Array]:
+            (hazard, on_test), (position, planned) = state, row
+            hazard = hazard - log(uniform(position)) * (1 / on_test)
+            time = dist.inverse_cumulative_hazard(hazard)
+            withdrawn = jnp.where(time <= self.deadline, planned, 0.0)
+            return (hazard, on_test - 1 - withdrawn), (time, withdrawn)
+
+        rows = random.positions((self.m,)), self._planned * 1.0
+        (_, left), (times, withdrawn) = lax.scan(fail, (np.float64(0), np.float64(self.n)), rows)
+        return Sample(Rows(times, np.ones(self.m)), Rows(times, withdrawn.at[-1].add(left)))
+
+    def quadrature(self, dist: Family) -> Sample:
+        chain = TimedChain(self._planned, dist, self.deadline)
+        failures, withdrawals = map(clock.joined, chain.before(), chain.after())
+        return Sample(failures, withdrawals)
+
+    def check(self, sample: Sample) -> None:
+        times = audit.failure_times(self, sample, self.n)
+        if len(times) != self.m:
+            raise DataError(f"{self} waits for {self.m} failures, but the data have {len(times)}")
+        withdrawn = self._planned * audit.no_later(times, self.deadline)
+        withdrawn[-1] += self.n - self.m - withdrawn.sum()
+        audit.check_withdrawals(self, sample, times, withdrawn)

@@ -1,0 +1,46 @@
+"""Stopping at a given time."""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._censoring import audit, clock
+from bsjax._censoring.plan import check_plan_size
+from bsjax._censoring.sample import Sample
+from bsjax._censoring.scheme import Scheme
+from bsjax._families.base import Family
+from bsjax._numerics import checks
+from bsjax._numerics.random import Seed
+
+
+class TypeI(Scheme):
+    """n units run until the time `stop`. There may be no failure.
+
+    A drawn sample has a row for every unit, with a count of zero for those that survived.
+
+    Example:
+        >>> import bsjax as bs
+        >>> bs.right_censored_sample([52, 98, 135], [1, 1, 0], bs.TypeI(10, 135), counts=[1, 1, 8])
+        10 units: 2 failures, 8 censored; TypeI(n=10, stop=135.0)
+    """
+
+    n: int
+    stop: float
+
+    def __post_init__(self) -> None:
+        self.__dict__["n"] = checks.whole_number("n", self.n)
+        self.__dict__["stop"] = clock.checked_time("stop", self.stop)
+
+    def sample(self, key: Seed, dist: Family) -> Sample:
+        check_plan_size(self.n)
+        return clock.stopped(dist.sample(key, (self.n,)), np.empty(0), self.n, self.stop)
+
+    def quadrature(self, dist: Family) -> Sample:
+        end = clock.hazard_at(dist, self.stop, clock.LAST_HAZARD)
+        failures = clock.failures_until(dist, end, lambda hazard: self.n * jnp.exp(-hazard))
+        survivors = clock.one_row(dist.inverse_cumulative_hazard(end), self.n * jnp.exp(-end))
+        return Sample(failures, survivors)
+
+    def check(self, sample: Sample) -> None:
+        times = audit.failure_times(self, sample, self.n)
+        audit.check_ended(self, times, self.stop)
+        audit.check_withdrawals(self, sample, [self.stop], [self.n - len(times)])
