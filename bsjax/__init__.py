@@ -46,6 +46,7 @@ _PUBLIC = {
     "_censoring.first_failure": ["ProgressiveFirstFailure"],
     "_censoring.inspection": ["Inspection"],
     "_censoring.random_censoring": ["RandomCensoring"],
+    "_inference.compare": ["Comparison", "compare_families"],
 }
 _MODULES = ("datasets", "plot", "testing")
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
