@@ -39,6 +39,7 @@ from bsjax._inference.intervals import interval as interval
 from bsjax._inference.intervals import intervals as intervals
 from bsjax._inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
 from bsjax._inference.likelihood_ratio import lr_test as lr_test
+from bsjax._io.read import read as read
 from bsjax._likelihood.expected import expected_information as expected_information
 from bsjax._likelihood.loglik import loglik as loglik
 from bsjax._likelihood.loglik import observed_information as observed_information

@@ -51,4 +51,10 @@ def load(name: str) -> "Sample":
     """
     check_choice("data set", name, CATALOGUE)
     content = resources.files(__name__).joinpath(f"{name}.csv").read_bytes()
-    return read_records(content, Options()).to_sample()
+    sample = read_records(content, Options()).to_sample()
+    if plan := CATALOGUE[name].scheme:
+        from bsjax._censoring.catalogue import SCHEMES
+
+        kind, arguments = plan
+        return sample.with_scheme(SCHEMES[kind](*arguments))
+    return sample

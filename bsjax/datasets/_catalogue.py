@@ -1,12 +1,14 @@
 """What each bundled data set is, and whose it is."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Entry(NamedTuple):
     design: str
     subject: str
     origin: str
+    # The kind and the arguments of a scheme that the file's columns do not imply.
+    scheme: tuple[str, tuple[Any, ...]] | None = None
 
 
 _MENDONCA = (
@@ -42,6 +44,7 @@ CATALOGUE = {
         "Type-I at 135, 37 failures of 96",
         "Mileages at which locomotive controls failed.",
         "an example in the SAS documentation, as quoted in SciPy's tests of censored fits.",
+        ("type-i", (96, 135.0)),
     ),
     "no_finite_mle": Entry(
         "Type-II, 5 failures of 20",

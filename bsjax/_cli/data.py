@@ -1,0 +1,113 @@
+"""What `fit` and `compare` share: the reader's flags, and saying what was read."""
+
+import argparse
+import dataclasses
+import difflib
+import json
+import os
+from typing import TYPE_CHECKING, Any
+
+from bsjax import datasets
+from bsjax._cli import choices, scheme
+from bsjax._errors import DataError
+from bsjax._io.options import Options
+from bsjax._io.read import read_records
+from bsjax._results import strict_json
+from bsjax._version import __version__
+
+if TYPE_CHECKING:
+    from bsjax._censoring.sample import Sample
+
+JSON_FORMAT = 1
+
+_COLUMNS = {
+    "time": "lifetimes",
+    "event": "1, true or yes for a failure",
+    "censored": "1, true or yes for a unit that had not failed",
+    "removed": "units withdrawn at each failure of a progressive test",
+    "count": "how many units a row stands for",
+    "lower": "lower bounds of interval data",
+    "upper": "upper bounds of interval data",
+}
+
+
+@dataclasses.dataclass
+class Data:
+    source: str
+    sample: "Sample"
+    notes: list[str]
+
+    def __str__(self) -> str:
+        details = f"\n  ({'; '.join(self.notes)})" if self.notes else ""
+        return f"{self.source}: {self.sample}{details}"
+
+    def to_dict(self) -> dict[str, Any]:
+        sample = self.sample
+        return {
+            "source": self.source,
+            "units": int(sample.units),
+            "failures": int(sample.failures),
+            "censored": int(sample.censored),
+            "scheme": None if sample.scheme is None else repr(sample.scheme),
+            "notes": self.notes,
+        }
+
+
+def add_source_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data",
+        metavar="FILE-OR-DATASET",
+        help="a text or .xlsx file, - for standard input, or a name from 'bsjax datasets'",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "columns", "By name, or by number counting from 1. The usual names need no flag."
+    ).add_argument
+    for role, meaning in _COLUMNS.items():
+        add(f"--{role}", metavar="COLUMN", help=meaning)
+    add("--ignore", metavar="COLUMN", action="append", help="leave a column out (repeatable)")
+
+    add = parser.add_argument_group("reading", "Needed only when a message asks.").add_argument
+    lines = choices.whole_number(0, 10**9)
+    add("--failure-code", metavar="CODE", action="append", help="status of a failure (repeatable)")
+    add("--suspension-code", metavar="CODE", action="append", help="status of a censored unit")
+    add("--open-ends", action="store_true", help="read a missing bound as an open end")
+    add("--flat", action="store_true", help="read every cell as a lifetime")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", metavar="CHAR", help="a character, or comma, semicolon, tab, space or none")
+    add("--comment", metavar="TEXT", help="what comment lines start with (default #)")
+    add("--encoding", metavar="NAME", help="the text's encoding, such as cp850")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    add("--skip", metavar="N", type=lines, default=0, help="lines to pass over at the top")
+    add("--skip-footer", metavar="N", type=lines, default=0, help="rows to pass over at the end")
+
+
+def load(args: argparse.Namespace) -> Data:
+    """A file, or failing that a data set, with any scheme that was asked for."""
+    flags = (field.name for field in dataclasses.fields(Options) if field.name != "command_line")
+    options = Options(**{name: getattr(args, name) for name in flags}, command_line=True)
+    if args.data in datasets.names() and not os.path.isfile(args.data):
+        if options != Options(command_line=True):
+            raise DataError(f"{args.data} is a bundled data set: the flags for files do not apply.")
+        data = Data(f"{args.data} (bundled)", datasets.load(args.data), [])
+    else:
+        _suggest_data_set(args.data)
+        records = read_records(args.data, options)
+        data = Data(records.source, records.to_sample(), records.notes)
+    if getattr(args, "scheme", None):
+        data.sample = scheme.attach(data.sample, args.scheme)
+    return data
+
+
+def _suggest_data_set(name: str) -> None:
+    nearest = difflib.get_close_matches(name.lower(), datasets.names(), n=1)
+    if nearest and not os.path.exists(name):
+        raise DataError(f"no file or data set {name!r}. Did you mean the data set {nearest[0]!r}?")
+
+
+def print_json(data: Data, content: dict[str, Any]) -> None:
+    document = {"data": data.to_dict(), **content, "format": JSON_FORMAT, "bsjax": __version__}
+    print(json.dumps(strict_json(document), indent=2, allow_nan=False))

@@ -1,0 +1,108 @@
+"""Parsing the command, and turning whatever happens into a short message and an exit status."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from bsjax._cli import cache, compare, datasets, fit, study
+from bsjax._errors import DataError, FitError
+from bsjax._version import __version__
+
+NO_FIT, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 1, 2, 70, 130, 141
+
+_COMMANDS = {
+    "fit": (fit, "fit a family to a file or a bundled data set"),
+    "compare": (compare, "compare families on one sample by log-likelihood, AIC and BIC"),
+    "study": (study, "run a simulation study from a TOML file"),
+    "datasets": (datasets, "list the bundled data sets, or describe one"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"bsjax: {message}\nSee '{self.prog} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="bsjax",
+        description="Birnbaum-Saunders fatigue-life inference. Try: bsjax fit insulating_fluid",
+        epilog="Exit status: 0 done, 1 no fit, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bsjax {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a column's name may not exist in its code page
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(argv)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        _discard_output()
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        return _fail("interrupted.", INTERRUPTED)
+    except FitError as error:
+        return _fail(error, NO_FIT)
+    except (DataError, ImportError, OSError) as error:
+        return _fail(error, BAD_INPUT)
+    except MemoryError:
+        return _fail("there is not enough memory for this request.", BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("BSJAX_TRACEBACK"):
+            raise
+        first_line = str(error).strip().partition("\n")[0]
+        message = f"internal error, {type(error).__name__}: {first_line}"
+        return _fail(f"{message}\nSet BSJAX_TRACEBACK=1 to see where.", INTERNAL_ERROR)
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        args = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        cache.enable()
+        return args.run(args)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if not cache.handle_warning(str(message)):
+        print(f"bsjax: warning: {message}", file=sys.stderr)
+
+
+def _fail(message: object, status: int) -> int:
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        _discard_output()
+    with contextlib.suppress(OSError):
+        print(f"bsjax: {message}", file=sys.stderr)
+    return status
+
+
+def _discard_output() -> None:
+    """Python flushes standard output again at exit, which would fail again, and loudly."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
