@@ -98,7 +98,7 @@ def load(args: argparse.Namespace) -> Data:
         records = read_records(args.data, options)
         data = Data(records.source, records.to_sample(), records.notes)
     if getattr(args, "scheme", None):
-        data.sample = scheme.attach(data.sample, args.scheme)
+        data.sample = scheme.attach(data.sample, *args.scheme)
     return data
 
 

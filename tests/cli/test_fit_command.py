@@ -1,0 +1,105 @@
+"""The reports of `fit` and `compare`. The expected values come from 40-digit mpmath fits."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+HOURS = [152.7, 172.0, 172.5, 173.3, 193.0, 204.7, 216.5, 234.9, 262.6, 422.6]
+MLE = {"alpha": 0.2824891173433551, "beta": 212.04908384391106}
+COX_SNELL = {"alpha": 0.3039467620642013, "beta": 211.2198619387509}
+RSTAR = {
+    "alpha": [0.20454584287122438, 0.5431749647016111],
+    "beta": [171.710741979117, 261.88195414132497],
+    "b10": [97.5192288797505, 176.5435044857662],
+}
+ESTIMATES_ONLY = ("--correction", "none", "--method", "none")
+
+
+def test_the_default_json(bsjax_command):
+    run = bsjax_command("fit", "bearings", "--json")
+    report = run.json
+    assert (run.status, run.err, report["status"]) == (0, "", "converged")
+    assert report["params"] == pytest.approx(MLE, rel=1e-9)
+    assert report["se"]["alpha"] == pytest.approx(250.62624789636973**-0.5, rel=1e-8)
+    assert report["loglik"] == pytest.approx(-54.971754825752704, rel=1e-9)
+    assert report["b10"] == pytest.approx(stats.fatiguelife.ppf(0.1, MLE["alpha"], 0, MLE["beta"]))
+    assert report["corrected"]["params"] == pytest.approx(COX_SNELL, rel=1e-7)
+    for name, ends in RSTAR.items():
+        interval = report["intervals"][name]
+        assert [interval["low"], interval["high"]] == pytest.approx(ends, rel=1e-6)
+    manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    for key in [*report, *report["data"], *report["corrected"], *report["intervals"]["b10"]]:
+        assert f"`{key}`" in manual
+
+
+def test_a_portuguese_file_gives_the_report_of_the_clean_one(bsjax_command, tmp_path):
+    path = tmp_path / "rolamentos.csv"
+    rows = [f"R{i};{hours};sim".replace(".", ",") for i, hours in enumerate(reversed(HOURS))]
+    path.write_text("\r\n".join(["Ensaio nº 3", "Peça;Duração (h);Falha", *rows]), "cp1252")
+    what_was_read, _, report = bsjax_command("fit", path).out.partition("\n\n")
+    assert "10 units: 10 failures, 0 censored; Complete(n=10)" in what_was_read
+    assert "time from column 'Duração (h)'" in what_was_read
+    assert report == bsjax_command("fit", "bearings").out.partition("\n\n")[2]
+    assert re.search(r"alpha +0\.282489 +0\.303947 +0\.204546 +0\.543175\n", report)
+
+
+def test_an_end_that_is_never_reached_is_written_as_infinity(bsjax_command):
+    report = bsjax_command("fit", "bearings", "--json", "--level", "0.99999999999").json
+    assert report["intervals"]["alpha"]["level"] == 0.99999999999
+    assert report["intervals"]["alpha"]["high"] == "Infinity"
+
+
+def test_an_ambiguous_file_names_the_flag_that_settles_it(bsjax_command, tmp_path):
+    path = tmp_path / "from_r.csv"
+    path.write_text("time,status\n10,2\n14,2\n19,2\n25,1\n")
+    refused = bsjax_command("fit", path)
+    assert (refused.status, refused.out) == (2, "") and "--failure-code 2" in refused.err
+    run = bsjax_command("fit", path, "--failure-code", 2, "--method", "rstar")
+    assert run.status == 0
+    assert "4 units: 3 failures, 1 censored" in run.out
+    assert re.search("No bias correction: .*--scheme", run.out)
+    assert re.search("No intervals: .*profile", run.out)
+
+
+def test_no_fit_is_status_1_and_still_strict_json(bsjax_command):
+    run = bsjax_command("fit", "no_finite_mle", "--json")
+    assert run.status == 1 and "no finite MLE" in run.err and run.err.count("\n") == 1
+    assert run.json["status"] == "no_finite_mle"
+    assert run.json["params"] == {"alpha": None, "beta": None}
+    assert run.json["intervals"] is None
+    assert "20 units: 5 failures, 15 censored" in bsjax_command("fit", "no_finite_mle").out
+
+
+def test_another_family_with_a_fixed_parameter(bsjax_command):
+    flags = "--family", "weibull", "--fix", "shape=1", "--json", *ESTIMATES_ONLY
+    report = bsjax_command("fit", "bearings", *flags).json
+    assert report["params"] == pytest.approx({"shape": 1, "scale": np.mean(HOURS)})
+    assert report["b10"] == pytest.approx(-np.mean(HOURS) * math.log(0.9))
+    assert (report["fixed"], report["corrected"]) == (["shape"], None)
+
+
+def test_the_seed_and_replicates_reach_the_tests_of_fit(bsjax_command):
+    def report(seed, *flags):
+        simulation = "--gof", "--replicates", 199, "--seed", seed
+        return bsjax_command("fit", "bearings", *ESTIMATES_ONLY, *simulation, *flags)
+
+    first, again, other = (report(seed, "--json").json["gof"] for seed in (1, 1, 2))
+    assert first == again != other
+    assert (first["kl"]["window"], first["kl"]["replicates"]) == (3, 199)
+    assert first["kl"]["statistic"] == pytest.approx(0.623441750197941, rel=1e-8)
+    assert re.search(r"kl \(window 3\) +0\.623442", report(1).out)
+
+
+def test_compare(bsjax_command):
+    flags = "--family", "lognormal", "--family", "birnbaum-saunders"
+    report = bsjax_command("compare", "bearings", "--json", *flags).json
+    lognormal = stats.lognorm(*stats.lognorm.fit(HOURS, floc=0)).logpdf(HOURS).sum()
+    logliks = {row["family"]: row["loglik"] for row in report["families"]}
+    assert logliks == pytest.approx({"lognormal": lognormal, "birnbaum-saunders": -54.97175482575})
+    assert report["best"] == "lognormal"
+    run = bsjax_command("compare", "no_finite_mle", "--family", "birnbaum-saunders")
+    assert run.status == 1 and run.out.startswith("no_finite_mle (bundled): 20 units")
