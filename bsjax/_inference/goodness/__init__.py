@@ -1,0 +1,1 @@
+"""Goodness of fit: statistics, their simulated null laws, critical values and power."""

@@ -1,0 +1,163 @@
+"""The public entry to the tests."""
+
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._errors import DataError, ReplicateWarning
+from bsjax._estimation.result import Fit
+from bsjax._inference.failures import warn_of_failures
+from bsjax._inference.goodness import shortcuts, tails
+from bsjax._inference.goodness.methods import SHORTCUTS, checked_methods, rejecting_tail
+from bsjax._inference.goodness.null import null_draws
+from bsjax._inference.goodness.observed import Observed, checked_fit, observe
+from bsjax._inference.goodness.result import GofTest
+from bsjax._inference.goodness.windows import Window, candidate_windows
+from bsjax._numerics import checks
+from bsjax._numerics.precision import Array, is_traced
+from bsjax._numerics.random import Seed
+
+_USUAL_LEVELS = (0.1, 0.05, 0.01)
+# Ties are in excess when a smaller share of the replicates than this has as many.
+_RARE = 0.002
+
+
+def gof_test(
+    fit: Fit,
+    method: str = "auto",
+    window: Window = None,
+    replicates: int = 9999,
+    seed: Seed = 0,
+    level: float = 0.05,
+    resolution: float | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> GofTest:
+    """Test whether the data could have come from the fitted family.
+
+    The life test is repeated on the fitted law. Each replicate is rounded as the data were and
+    refitted as they were, and p = (1 + hits)/(1 + replicates that succeeded).
+
+    Args:
+        fit: the result of `fit`.
+        method: for complete, Type-II and progressive samples, "kl" (Mendonça's Kullback-Leibler
+            tests, on the entropy estimate of Vasicek, 1976), "ks", "kuiper", "cvm" or "ad". For
+            complete samples also "cb-cvm" and "cb-ad" (Chen and Balakrishnan, 1995), which
+            simulate nothing. For any right-censored sample with a scheme, "km": the largest
+            distance from the Kaplan-Meier curve. "auto" is "ad" where it applies, or else "km".
+        window: for "kl", a whole number below half the number of failures, "largest-critical"
+            for the window with the most demanding critical value, or None for Park's table.
+        replicates: the number of simulated samples.
+        seed: an int or a JAX key.
+        level: the significance level of the verdict and of the "largest-critical" rule.
+        resolution: the step that the times were rounded to. By default it is read from them, and
+            0 says that they are exact, unless they tie.
+        executor: as in `simulate`.
+        progress: as in `simulate`.
+
+    Example:
+        >>> import bsjax as bs
+        >>> test = bs.gof_test(bs.fit(bs.datasets.load("bearings")), "ad")
+        >>> print(f"A² = {test.statistic:.3f}, p = {test.pvalue:.2f}")
+        A² = 0.6..., p = 0.0...
+    """
+    options = window, replicates, seed, level, resolution, executor, progress
+    return next(iter(gof_tests(fit, [method], *options).values()))
+
+
+def gof_tests(
+    fit: Fit,
+    methods: Sequence[str] | None = None,
+    window: Window = None,
+    replicates: int = 9999,
+    seed: Seed = 0,
+    level: float = 0.05,
+    resolution: float | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> dict[str, GofTest]:
+    """Several tests by name, from one set of replicates: by default all those that apply.
+
+    Each is what `gof_test` gives with the same arguments.
+
+    Example:
+        >>> import bsjax as bs
+        >>> tests = bs.gof_tests(bs.fit(bs.datasets.load("bearings")), ["kl", "ks"])
+        >>> {name: test.rejects for name, test in tests.items()}
+        {'kl': False, 'ks': False}
+    """
+    fit = checked_fit(fit)
+    names, level = checked_methods(methods, fit.sample), tails.checked_level(level)
+    replicates = checks.whole_number("replicates", replicates)
+    windows = candidate_windows(window, names, fit.sample)
+    observed = observe(fit, names, windows, _checked_resolution(resolution))
+    draws = {}
+    if any(name not in SHORTCUTS for name in names):
+        assert fit.sample.scheme is not None
+        model = fit, fit.sample.scheme, names, windows, observed.rounding
+        draws = null_draws(*model, replicates, seed, executor=executor, progress=progress)
+    tests = {name: _decide(name, fit, observed, windows, draws, level) for name in names}
+    if draws and not is_traced(tests):
+        worst = max(tests.values(), key=lambda test: (test.replicates, test.failed))
+        warn_of_failures(worst.failed, replicates)
+        if worst.excess_ties:
+            warnings.warn("; ".join(worst.notes), ReplicateWarning, stacklevel=2)
+    return tests
+
+
+def _checked_resolution(resolution: Any) -> Array:
+    if resolution is None:
+        return np.float64(np.nan)
+    step = checks.finite("resolution", resolution)
+    if np.ndim(step):
+        raise DataError(f"resolution must be one number, not {resolution!r:.60}")
+    return checks.require("resolution", step, step >= 0, "zero or more")
+
+
+def _decide(
+    method: str,
+    fit: Fit,
+    observed: Observed,
+    windows: np.ndarray,
+    draws: dict[str, Array],
+    level: float,
+) -> GofTest:
+    xp: Any = jnp if is_traced((observed, draws)) else np
+    tail, levels = rejecting_tail(method, fit.sample), sorted({*_USUAL_LEVELS, level})
+    statistic, window = observed.statistics[method], None
+    if method in SHORTCUTS:
+        inflation, null, excess_ties = observed.inflation[method], np.empty(0), np.False_
+        pvalue, mcse = shortcuts.table_pvalue(method, statistic - inflation), np.float64(0)
+        critical = [shortcuts.table_critical_value(method, p) + inflation for p in levels]
+    else:
+        null = draws[method]
+        if method == "kl":
+            best = tails.tightest_window(null, level, tail)
+            statistic, null = xp.asarray(statistic)[best], xp.asarray(null)[:, best]
+            window = xp.asarray(windows)[best]
+        pvalue, mcse = tails.simulated_pvalue(statistic, null, tail)
+        critical = tails.critical_values(null, levels, tail)
+        # One chance tie on a fine grid is rare too, but harmless.
+        excess_ties = (observed.ties > 1) & (xp.mean(draws["ties"] >= observed.ties) < _RARE)
+    return GofTest(
+        statistic=statistic,
+        pvalue=pvalue,
+        mcse=mcse,
+        critical_values=dict(zip(levels, critical, strict=True)),
+        window=window,
+        null=null,
+        failed=xp.isnan(null).sum(),
+        ties=observed.ties.astype(int),
+        resolution=observed.rounding.step,
+        digits=observed.rounding.digits.astype(int),
+        excess_ties=excess_ties,
+        method=method,
+        family=fit.family.__name__,
+        tail=tail,
+        level=level,
+        replicates=len(null),
+    )

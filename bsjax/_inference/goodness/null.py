@@ -1,0 +1,114 @@
+"""The null law of the statistics: draw from the fit, round like the data, refit and measure."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bsjax._censoring.plan import ordered_failures
+from bsjax._censoring.sample import Rows, Sample
+from bsjax._censoring.scheme import Scheme
+from bsjax._estimation.result import Fit
+from bsjax._inference.goodness import statistics
+from bsjax._inference.goodness.methods import fixed_plan
+from bsjax._inference.goodness.observed import ordered_with_padding
+from bsjax._inference.goodness.rounding import Rounding, count_ties
+from bsjax._inference.refit import refit
+from bsjax._numerics.precision import Array, is_traced, tracing
+from bsjax._numerics.random import Seed, child_key, seed_words
+from bsjax._numerics.rows import map_rows
+from bsjax._simulation.engine import replicate
+
+# Statistics that come from one calculation.
+_GROUPS = {"kl": ("kl",), "edf": ("ks", "kuiper", "cvm", "ad"), "km": ("km",)}
+
+
+class _Model(NamedTuple):
+    """Everything that varies between tests is data, so one program serves all with m failures."""
+
+    words: Array
+    fit: Fit
+    rounding: Rounding
+    scheme: Scheme | None
+    ranks: statistics.Ranks | None = None
+    windows: Array = None
+    wanted: dict[str, Array] | None = None
+
+
+def _if_wanted(wanted: Array, compute: Callable[[], Any], shapes: dict[str, Any]) -> Any:
+    return lax.cond(wanted, compute, lambda: {k: jnp.zeros(shape) for k, shape in shapes.items()})
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _ranked_replicate(m: int, censored_rows: int, index: Array, model: _Model) -> dict[str, Array]:
+    ranks = model.ranks
+    removals = np.zeros(m) if ranks is None else ranks.removals
+    times = ordered_failures(child_key(model.words, index), model.fit.dist, removals)
+    times = map_rows(model.rounding, times)
+    right = Rows(times[-censored_rows:], removals[-censored_rows:]) if censored_rows else None
+    dist = refit(model.fit, Sample(Rows(times, np.ones(m)), right, scheme=model.scheme)).dist
+    calculations = {
+        "kl": lambda: {"kl": statistics.kullback_leibler(dist, times, ranks, model.windows)},
+        "edf": lambda: statistics.edf_distances(dist, times, ranks),
+        "km": lambda: {"km": statistics.ranked_km_distance(dist, times, ranks)},
+    }
+    draws = {"ties": count_ties(times, m)}
+    for group, wanted in (model.wanted or {}).items():
+        shape = model.windows.shape if group == "kl" else ()
+        draws |= _if_wanted(wanted, calculations[group], dict.fromkeys(_GROUPS[group], shape))
+    return draws
+
+
+@jax.jit
+def _general_replicate(index: Array, model: _Model) -> dict[str, Array]:
+    assert model.scheme is not None
+    drawn = model.scheme.sample(child_key(model.words, index), model.fit.dist)
+    blocks = {"exact": drawn.exact, "right": drawn.right}
+    rounded: dict[str, Any] = {
+        kind: rows and Rows(model.rounding(rows.times), rows.counts)
+        for kind, rows in blocks.items()
+    }
+    sample = dataclasses.replace(drawn, **rounded)
+    return {
+        "km": statistics.km_distance(refit(model.fit, sample).dist, sample),
+        "ties": ordered_with_padding(sample.exact)[1],
+    }
+
+
+def null_draws(
+    fit: Fit,
+    scheme: Scheme,
+    methods: tuple[str, ...],
+    windows: np.ndarray,
+    rounding: Rounding,
+    replicates: int,
+    seed: Seed,
+    **options: Any,
+) -> dict[str, Array]:
+    """Each method's statistic, and the number of "ties", in samples from the fitted law.
+
+    A replicate whose fit failed is NaN. `options` go to the engine.
+    """
+    words = seed_words(seed)
+    recipe = dataclasses.replace(fit, sample=Sample())
+    model = _Model(words if is_traced(words) else np.asarray(words), recipe, rounding, scheme)
+    removals = fixed_plan(scheme)
+    if removals is None:
+        return replicate(_general_replicate, model, replicates, **options)
+    wanted = {group: np.isin(names, methods).any() for group, names in _GROUPS.items()}
+    model = model._replace(
+        # Only a bias correction reads the scheme, which would tie the program to one plan.
+        scheme=scheme if fit.correction else None,
+        ranks=statistics.ranks_of(removals),
+        windows=windows,
+        # An outer program is compiled for one use, so it need not carry the other statistics.
+        wanted={group: flag for group, flag in wanted.items() if flag or not tracing()},
+    )
+    censored_rows = len(removals) if removals[:-1].any() else int(removals[-1] > 0)
+    one = functools.partial(_ranked_replicate, len(removals), censored_rows)
+    return replicate(one, model, replicates, **options)
