@@ -1,0 +1,1 @@
+"""Simulation studies: grids of truths and schemes, performance measures and checkpoints."""

@@ -1,0 +1,127 @@
+"""The cells of a study, each with its own seed and its chunks."""
+
+import contextlib
+import dataclasses
+import hashlib
+import math
+
+from bsjax._censoring.scheme import Scheme
+from bsjax._errors import DataError
+from bsjax._families.base import Family
+from bsjax._numerics.precision import float64
+from bsjax._studies.grid import label
+from bsjax._studies.kernel import Kernel
+from bsjax._studies.measures import Scoring
+from bsjax._studies.methods import Methods, null_label
+from bsjax._studies.mistakes import StudyMistake
+from bsjax._studies.recording import Layout
+from bsjax._studies.study import Study
+
+# A chunk is what is saved, and what a worker is given. These bound its arithmetic, at a few seconds
+# of one core, and its memory.
+_CHUNK_OPERATIONS = 2**36
+_CHUNK_NUMBERS = 2**21
+_SMALLEST_CHUNK = 64
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Cell:
+    truth: Family
+    scheme: Scheme
+    truth_label: str
+    scheme_label: str
+    is_null: bool  # it only supplies critical values for other cells
+    seed: int
+    replicates: int
+    chunk: int
+    units: int
+    kernel: Kernel
+    layout: Layout
+    scoring: Scoring
+
+    @property
+    def id(self) -> str:
+        return f"{self.seed:016x}"
+
+
+def plan_cells(study: Study) -> list[Cell]:
+    """Every cell, traced but not run, so that any mistake shows before the work starts."""
+    with study.located():
+        return _plan(study)
+
+
+def _plan(study: Study) -> list[Cell]:
+    kernels: dict[Methods, Kernel] = {}
+    rows: list[tuple[Family, str, Methods]] = []
+    for null, methods in _null_methods(study.methods_for(study.truths[0])).items():
+        rows.append((null, null_label(null), methods))
+    nulls = len(rows)
+    rows += [(truth, label(truth), study.methods_for(truth)) for truth in study.truths]
+    cells = []
+    traced: dict[tuple[Methods, type], list[tuple[Layout, int, int]]] = {}
+    for position, (truth, truth_label, methods) in enumerate(rows):
+        kernel = kernels.setdefault(methods, Kernel(methods))
+        if (methods, type(truth)) not in traced:
+            traced[methods, type(truth)] = [_trace(kernel, truth, s) for s in study.schemes]
+        scoring = Scoring(_true_targets(truth, methods), study.significance, study.quantiles)
+        for scheme, plan in zip(study.schemes, traced[methods, type(truth)], strict=True):
+            scheme_label, (layout, chunk, units) = label(scheme), plan
+            digest = hashlib.sha256(f"{study.seed}\n{truth_label}\n{scheme_label}".encode())
+            cells.append(
+                Cell(
+                    truth=truth,
+                    scheme=scheme,
+                    truth_label=truth_label,
+                    scheme_label=scheme_label,
+                    is_null=position < nulls,
+                    seed=int(digest.hexdigest()[:16], 16),
+                    replicates=study.replicates,
+                    chunk=study.chunk or chunk,
+                    units=units,
+                    kernel=kernel,
+                    layout=layout,
+                    scoring=scoring,
+                )
+            )
+    return cells
+
+
+def _null_methods(methods: Methods) -> dict[Family, Methods]:
+    """For each null law, the statistics whose critical values it gives."""
+    tests: dict[Family, dict] = {}
+    for test, place in methods.gof_tests.items():
+        if test.null is not None:
+            tests.setdefault(test.null, {})[dataclasses.replace(test, null=None)] = place
+    return {null: Methods(methods.family, critical_values=found) for null, found in tests.items()}
+
+
+def _trace(kernel: Kernel, truth: Family, scheme: Scheme) -> tuple[Layout, int, int]:
+    """The layout, the size of a chunk and the number of units."""
+    try:
+        layout, operations = kernel.inspect(truth, scheme)
+    except StudyMistake as mistake:
+        raise StudyMistake(mistake.place, f"under {label(scheme)}, {mistake.cause}") from None
+    except DataError as error:
+        raise StudyMistake(("schemes",), f"{label(scheme)}: {error}") from None
+    width = max(1, sum(len(parts) for _, parts in layout))
+    size = max(_SMALLEST_CHUNK, min(_CHUNK_OPERATIONS // operations, _CHUNK_NUMBERS // width))
+    return layout, 1 << (size.bit_length() - 1), _units(truth, scheme)
+
+
+def _units(truth: Family, scheme: Scheme) -> int:
+    if scheme.removals is not None:
+        return int(len(scheme.removals) + scheme.removals.sum())
+    units = getattr(scheme, "n", None)
+    return units if isinstance(units, int) else int(scheme.sample(0, truth).units)
+
+
+def _true_targets(truth: Family, methods: Methods) -> dict[str, float]:
+    """A law of another family has a mean and quantiles, but not the fitted family's parameters."""
+    values = {}
+    for target in methods.targets if methods.estimators or methods.intervals else ():
+        if type(truth) is methods.family:
+            values[target.name] = float(float64(target.of)(truth))
+        elif target.function is not None:
+            with contextlib.suppress(AttributeError, KeyError):
+                values[target.name] = float(float64(target.of)(truth))
+    return {name: value for name, value in values.items() if math.isfinite(value)}

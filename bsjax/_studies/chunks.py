@@ -1,0 +1,157 @@
+"""Getting each chunk of a study: from its folder, from this process, or from an executor."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Generator, Iterator
+from concurrent import futures
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from bsjax._errors import DataError
+from bsjax._simulation.progress import progress_bar
+from bsjax._simulation.simulate import simulate
+from bsjax._studies import measures
+from bsjax._studies.cells import Cell
+from bsjax._studies.folder import Arrays, read_arrays, write_arrays
+from bsjax._studies.result import RAW, chunk_file
+from bsjax._version import __version__
+
+# Chunks that an executor may be ahead of the merge: enough to keep a large cluster busy.
+_AHEAD = 2048
+
+
+class Chunk(NamedTuple):
+    cell: Cell
+    first: int
+    size: int
+
+
+def compute(chunk: Chunk, keep_replicates: bool, batch_size: int | None) -> Arrays:
+    """Simulate one chunk, and reduce it to tallies."""
+    cell = chunk.cell
+    recorded = simulate(
+        cell.kernel.statistic(cell.truth),
+        cell.truth,
+        cell.scheme,
+        chunk.size,
+        seed=cell.seed,
+        batch_size=batch_size,
+        progress=False,
+        first=chunk.first,
+    )
+    arrays: Arrays = {}
+    raw: Arrays = {}
+    for position, (series, columns) in enumerate(cell.layout):
+        parts = {part: recorded[:, column] for part, column in columns.items()}
+        arrays |= measures.tally(position, series, parts, cell.scoring)
+        for part, values in parts.items():
+            words = [series.one_of, series.method, series.target, series.level, part]
+            raw[" ".join(str(word) for word in words if word and word != "value")] = values
+    if keep_replicates:
+        arrays[RAW] = np.array(list(raw))
+        arrays |= {f"{RAW}{index}": values for index, values in enumerate(raw.values())}
+    return arrays
+
+
+# A worker keeps the kernels that it has unpacked, and with them their traced programs.
+_unpack = functools.lru_cache(maxsize=8)(cloudpickle.loads)
+
+
+def _on_worker(
+    version: str, kernel: bytes, cell: bytes, first: int, size: int, *options: Any
+) -> Any:
+    if version != __version__:
+        raise DataError(f"a worker has bsjax {__version__}, but the study runs {version}")
+    whole = dataclasses.replace(cloudpickle.loads(cell), kernel=_unpack(kernel))
+    return compute(Chunk(whole, first, size), *options)
+
+
+@dataclasses.dataclass(frozen=True)
+class ChunkSource:
+    folder: Path | None
+    executor: futures.Executor | None
+    keep_replicates: bool
+    batch_size: int | None
+    progress: bool | None
+
+    def in_order(self, cells: list[Cell]) -> Generator[tuple[Chunk, Arrays], None, None]:
+        """Every chunk with its tallies. Each is saved when it ends, whatever its turn."""
+        total = sum(cell.replicates for cell in cells)
+        saved = sum(c.size for c in _chunks(cells) if self._is_saved(c)) if self.folder else 0
+        with progress_bar(max(total - saved, 1), self.progress) as bar:
+            if self.executor is not None:
+                yield from self._from_executor(self.executor, cells, bar.update)
+                return
+            for chunk in _chunks(cells):
+                arrays = self._load(chunk)
+                if arrays is None:
+                    arrays = compute(chunk, self.keep_replicates, self.batch_size)
+                    self._save(chunk, arrays)
+                    bar.update(chunk.size)
+                yield chunk, arrays
+
+    def _from_executor(
+        self, executor: futures.Executor, cells: list[Cell], report: Callable[[int], Any]
+    ) -> Iterator[tuple[Chunk, Arrays]]:
+        pack_kernel = functools.cache(cloudpickle.dumps)
+        running: dict[futures.Future, tuple[int, Chunk]] = {}
+        ended: dict[int, Arrays | None] = {}  # None: it waits in the folder, not in memory
+
+        def start(number: int, chunk: Chunk) -> None:
+            # Plain pickle, which process pools use, refuses a lambda.
+            cell = cloudpickle.dumps(dataclasses.replace(chunk.cell, kernel=None))  # type: ignore[arg-type]
+            job = __version__, pack_kernel(chunk.cell.kernel), cell, chunk.first, chunk.size
+            task = executor.submit(_on_worker, *job, self.keep_replicates, self.batch_size)
+            running[task] = number, chunk
+
+        def receive() -> None:
+            done = futures.wait(running, timeout=0.2, return_when=futures.FIRST_COMPLETED).done
+            for task in sorted(done, key=lambda task: task.exception() is not None):
+                number, chunk = running.pop(task)
+                self._save(chunk, task.result())
+                ended[number] = None if self.folder else task.result()
+                report(chunk.size)
+
+        upcoming = enumerate(_chunks(cells))
+        try:
+            for number, chunk in enumerate(_chunks(cells)):
+                for later, other in itertools.islice(upcoming, 1 if number else _AHEAD):
+                    if self._load(other) is None:
+                        start(later, other)
+                    else:
+                        ended[later] = None
+                arrays = None
+                while arrays is None:
+                    while number not in ended:
+                        receive()
+                    if (arrays := ended.pop(number) or self._load(chunk)) is None:
+                        start(number, chunk)  # Its file was removed during the run.
+                yield chunk, arrays
+        finally:
+            for task in running:
+                task.cancel()
+
+    def _path(self, chunk: Chunk) -> Path:
+        assert self.folder is not None
+        return chunk_file(self.folder, chunk.cell.id, chunk.first, chunk.size)
+
+    def _is_saved(self, chunk: Chunk) -> bool:
+        return self._load(chunk) is not None if self.keep_replicates else self._path(chunk).exists()
+
+    def _load(self, chunk: Chunk) -> Arrays | None:
+        arrays = read_arrays(self._path(chunk)) if self.folder else None
+        return None if not arrays or (self.keep_replicates and RAW not in arrays) else arrays
+
+    def _save(self, chunk: Chunk, arrays: Arrays) -> None:
+        if self.folder is not None:
+            write_arrays(self._path(chunk), arrays)
+
+
+def _chunks(cells: list[Cell]) -> Iterator[Chunk]:
+    for cell in cells:
+        for first in range(0, cell.replicates, cell.chunk):
+            yield Chunk(cell, first, min(cell.chunk, cell.replicates - first))

@@ -1,0 +1,113 @@
+"""The statistic that a study hands to `simulate`, traced once for each shape of sample."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import Jaxpr, jaxprs_in_params
+
+from bsjax._censoring.sample import Sample
+from bsjax._censoring.scheme import Scheme
+from bsjax._errors import DataError
+from bsjax._families.base import Family
+from bsjax._numerics.precision import Array, is_traced, untraced
+from bsjax._numerics.random import as_key, seed_words
+from bsjax._numerics.staging import Staged, stage
+from bsjax._simulation.sizes import check_memory
+from bsjax._studies.methods import Methods
+from bsjax._studies.mistakes import at
+from bsjax._studies.recording import Layout, Replicate, record_all
+
+
+@jax.jit
+def _call(staged: Staged, *arguments: Any) -> Array:
+    # One equation in the caller's trace, with the constants of the plan still outside it.
+    return staged(*arguments)
+
+
+def _operations(jaxpr: Jaxpr, known: dict[Jaxpr, int]) -> int:
+    """The numbers that a program computes, taking a loop of unknown length as four rounds."""
+    if jaxpr not in known:
+        total = 1
+        for equation in jaxpr.eqns:
+            rounds = 4 if equation.primitive.name == "while" else equation.params.get("length", 1)
+            inner = sum(_operations(j, known) for j in jaxprs_in_params(equation.params))
+            own = sum(math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars)
+            total += rounds * inner + own
+        known[jaxpr] = total
+    return known[jaxpr]
+
+
+class Kernel:
+    """`simulate` traces its statistic at every call. This keeps the trace between chunks."""
+
+    def __init__(self, methods: Methods) -> None:
+        self.methods = methods
+        self._traces: dict[Any, tuple[Staged, Layout]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self.methods,)
+
+    def statistic(self, truth: Family) -> Callable[[Array, Sample], Array]:
+        """A function of (key, sample) that returns one row of numbers."""
+        return lambda key, sample: self._apply(truth, key, sample)[0]
+
+    def inspect(self, truth: Family, scheme: Scheme) -> tuple[Layout, int]:
+        """The layout, and roughly the arithmetic of one replicate.
+
+        It traces and runs nothing, and so refuses a method that does not suit the scheme.
+        """
+        layouts = []
+
+        def draw_and_record(words: Array, law: Family, scheme: Scheme) -> Array:
+            key = as_key(words)
+            row, layout = self._apply(truth, key, scheme.sample(key, law))
+            layouts.append(layout)
+            return row
+
+        with untraced():
+            program = stage(draw_and_record, seed_words(0), truth, scheme)
+        check_memory(program, 1, 1)
+        return layouts[0], _operations(program.program.jaxpr, {})
+
+    def _apply(self, truth: Family, key: Array, sample: Sample) -> tuple[Array, Layout]:
+        # Counts that the scheme fixes stay concrete: methods read them to see what applies.
+        leaves, structure = jax.tree.flatten(sample)
+        traced = {place: leaf for place, leaf in enumerate(leaves) if is_traced(leaf)}
+        true_values = self._true_values(truth)
+        form = (
+            structure,
+            *(
+                jax.typeof(leaf) if place in traced else np.asarray(leaf).tobytes()
+                for place, leaf in enumerate(leaves)
+            ),
+        )
+        if form not in self._traces:
+            layouts = []
+
+            def record(key: Array, traced: dict[int, Array], true_values: Array) -> Array:
+                whole = jax.tree.unflatten(
+                    structure, [traced.get(*item) for item in enumerate(leaves)]
+                )
+                replicate = Replicate(self.methods, key, whole)
+                names = self.methods.family.parameter_names()
+                record_all(replicate, lambda name: true_values[names.index(name)])
+                layouts.append(tuple(replicate.layout))
+                return jnp.concatenate(replicate.pieces or [np.zeros(1)])
+
+            self._traces[form] = stage(record, key, traced, true_values), layouts[0]
+        staged, layout = self._traces[form]
+        return _call(staged, key, traced, true_values), layout
+
+    def _true_values(self, truth: Family) -> np.ndarray:
+        """Data and not constants, so that tests of the true value share a program across truths."""
+        if type(truth) is self.methods.family:
+            return np.array(truth.values)
+        for test, place in self.methods.lr_tests.items():
+            if any(value is None for _, value in test.null):
+                with at(*place, "null"):
+                    raise DataError("a truth from another family has no true parameter to test")
+        return np.ones(len(self.methods.family.parameter_names()))

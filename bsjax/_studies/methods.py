@@ -1,0 +1,201 @@
+"""The methods that a study compares, from the names and tables that describe them."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bsjax._errors import DataError, check_choice
+from bsjax._estimation.fit import METHODS as FIT_METHODS
+from bsjax._families.base import Family
+from bsjax._inference.bias import CORRECTIONS
+from bsjax._inference.goodness.methods import METHODS as GOF_METHODS
+from bsjax._inference.goodness.windows import SEARCH
+from bsjax._inference.intervals import METHODS as INTERVAL_METHODS
+from bsjax._inference.likelihood_ratio import METHODS as LR_METHODS
+from bsjax._studies.grid import label, truths_from
+from bsjax._studies.mistakes import (
+    Place,
+    at,
+    check_keys,
+    entries,
+    number_text,
+    one_line,
+    real_number,
+    shown,
+    whole_number,
+)
+from bsjax._studies.targets import Target
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimator:
+    """Written "mle", or with a correction "mle+cox-snell"."""
+
+    method: str
+    correction: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.method}+{self.correction}" if self.correction else self.method
+
+
+@dataclasses.dataclass(frozen=True)
+class IntervalMethod:
+    """Written "wald", or about another estimator than the MLE "mle+cox-snell/wald"."""
+
+    estimator: Estimator
+    method: str
+
+    @property
+    def name(self) -> str:
+        plain = self.estimator == Estimator("mle")
+        return self.method if plain else f"{self.estimator.name}/{self.method}"
+
+
+@dataclasses.dataclass(frozen=True)
+class LikelihoodRatio:
+    method: str
+    null: tuple[tuple[str, float | None], ...]  # None holds a parameter at its true value
+
+    @property
+    def hypothesis(self) -> str:
+        return ", ".join(f"{k}={'true' if v is None else number_text(v)}" for k, v in self.null)
+
+    @property
+    def name(self) -> str:
+        return f"lr-{self.method} of {self.hypothesis}"
+
+
+@dataclasses.dataclass(frozen=True)
+class GoodnessOfFit:
+    method: str
+    window: int | str | None = None
+    null: Family | None = None  # the law that gives critical values, in place of a bootstrap
+    optional: bool = False  # one of a list of windows, left out where it is too wide
+
+    @property
+    def statistic(self) -> str:
+        return self.method if self.window is None else f"{self.method}(window={self.window})"
+
+    @property
+    def name(self) -> str:
+        return self.statistic if self.null is None else f"{self.statistic} by {label(self.null)}"
+
+
+@dataclasses.dataclass(frozen=True)
+class OwnStatistic:
+    name: str
+    function: Callable[..., Any]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Methods:
+    """All that is computed from one sample. Each method keeps its place in the study."""
+
+    family: type[Family]
+    estimators: Mapping[Estimator, Place] = dataclasses.field(default_factory=dict)
+    intervals: Mapping[IntervalMethod, Place] = dataclasses.field(default_factory=dict)
+    lr_tests: Mapping[LikelihoodRatio, Place] = dataclasses.field(default_factory=dict)
+    gof_tests: Mapping[GoodnessOfFit, Place] = dataclasses.field(default_factory=dict)
+    critical_values: Mapping[GoodnessOfFit, Place] = dataclasses.field(default_factory=dict)
+    statistics: tuple[OwnStatistic, ...] = ()
+    targets: tuple[Target, ...] = ()
+    levels: tuple[float, ...] = ()
+    side: str = "two-sided"
+    bootstrap: int = 0
+    resampling: str = "parametric"
+    standard_errors: bool = False
+
+
+def null_label(law: Family) -> str:
+    """It differs from the law's own label, so that critical values have their own samples."""
+    return f"null {label(law)}"
+
+
+def estimators_from(entry: Any) -> list[Estimator]:
+    method, plus, correction = one_line(entry).replace(" ", "").partition("+")
+    names = [*FIT_METHODS, *(f"{m}+{c}" for m in FIT_METHODS for c in CORRECTIONS)]
+    if method in CORRECTIONS and not plus:
+        raise DataError(f"{method!r} is a correction. Did you mean 'mle+{method}'?")
+    check_choice("estimator", method + plus + correction, names)
+    return [Estimator(method, correction or None)]
+
+
+def intervals_from(entry: Any) -> list[IntervalMethod]:
+    estimator, slash, method = one_line(entry).replace(" ", "").rpartition("/")
+    if "+" in method and not slash:
+        raise DataError(f"write an interval about an estimator as 'mle+ng/wald', not {entry!r}")
+    check_choice("interval", method, INTERVAL_METHODS)
+    return [IntervalMethod(estimators_from(estimator if slash else "mle")[0], method)]
+
+
+def lr_tests_from(entry: Any, parameters: list[str]) -> list[LikelihoodRatio]:
+    if not isinstance(entry, Mapping):
+        example = '{method = "bartlett", null = {alpha = 0.75}}'
+        raise DataError(f"needs a table such as {example}, not {shown(entry)}")
+    check_keys(entry, ["method", "null"], ["method", "null"])
+    with at("null"):
+        null = entry["null"]
+        values: dict[str, float | None] = {}
+        if isinstance(null, Mapping):
+            check_keys(null, parameters)
+            for name in null:
+                with at(name):
+                    values[name] = real_number(null[name])
+        else:
+            for name in entries(null):
+                check_choice("parameter", name, parameters)
+                values[name] = None
+        if not values:
+            raise DataError("names no parameter")
+    held = tuple(sorted(values.items()))
+    return [LikelihoodRatio(method, held) for method in _methods(entry, "test", LR_METHODS)]
+
+
+def gof_tests_from(entry: Any, keys: tuple[str, ...]) -> list[GoodnessOfFit]:
+    entry = entry if isinstance(entry, Mapping) else {"method": entry}
+    check_keys(entry, keys, ["method"])
+    methods = _methods(entry, "goodness-of-fit test", GOF_METHODS)
+    nulls: list[Any] = [None]
+    if "null" in entry:
+        with at("null"):
+            nulls = truths_from(entry["null"])
+    windows: list[Any] = [None]
+    if "window" in entry:
+        with at("window"):
+            windows = [
+                w if w == SEARCH else whole_number(w, 1, 10**6) for w in entries(entry["window"])
+            ]
+            if "kl" not in methods or not windows:
+                raise DataError("needs the method 'kl', and at least one window")
+            if SEARCH in windows and "null" not in entry:
+                raise DataError(
+                    f"{SEARCH!r} chooses by critical value, so the test needs a null law"
+                )
+    return [
+        GoodnessOfFit(method, window, null, len(windows) > 1 and isinstance(window, int))
+        for null in nulls
+        for method in methods
+        for window in (windows if method == "kl" else [None])
+    ]
+
+
+def _methods(entry: Mapping[str, Any], kind: str, valid: Any) -> list[str]:
+    with at("method"):
+        names = entries(entry["method"])
+        for name in names or [names]:
+            check_choice(kind, name, valid)
+    return names
+
+
+def statistics_from(given: Any) -> tuple[OwnStatistic, ...]:
+    if callable(given):
+        given = {"statistic": given}
+    if not isinstance(given, Mapping):
+        raise DataError(
+            f"needs a dict from names to functions of (key, sample), not {shown(given)}"
+        )
+    for name, function in given.items():
+        if not callable(function):
+            raise DataError(f"{name!r} needs a function of (key, sample), not {shown(function)}")
+    return tuple(OwnStatistic(one_line(name), function) for name, function in given.items())

@@ -1,0 +1,188 @@
+"""The figures of a finished study, and their stored form."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bsjax._errors import DataError, check_choice
+from bsjax._results import Result, strict_json
+from bsjax._studies import folder as stored
+from bsjax._studies.tables import COLUMNS, csv_text, tables
+
+RAW = "raw:"  # starts the name of each array of raw replicates in a chunk
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class StudyResult(Result):
+    """The figures of a study, one row each.
+
+    A row is a dict of `truth`, `scheme`, `method`, `target`, `measure`, `value`, `mcse` (the
+    Monte Carlo standard error), `failed` (replicates that gave no value for this figure), `n`
+    (units on test), `level` (of an interval, test or quantile, else None) and `replicates`
+    (those that did give a value).
+
+    `study` describes what was run, `cells` gives each cell's labels and seed, and `versions`
+    lists the package versions of every run that contributed.
+    """
+
+    rows: tuple[dict[str, Any], ...]
+    study: dict[str, Any]
+    cells: tuple[dict[str, Any], ...]
+    versions: tuple[dict[str, str], ...]
+    folder: Path | None = None
+    _raw: dict[str, stored.Arrays] = dataclasses.field(default_factory=dict)
+
+    def select(self, **wanted: Any) -> "StudyResult":
+        """The rows that match every keyword, such as `measure="bias"` or `n=[10, 20]`."""
+        rows = self.rows
+        for key, value in wanted.items():
+            check_choice("column", key, COLUMNS)
+            values = value if isinstance(value, list | tuple | set) else [value]
+            for name in values:
+                if isinstance(name, str):
+                    check_choice(key, name, dict.fromkeys(str(row[key]) for row in self.rows))
+            rows = tuple(row for row in rows if row[key] in values)
+        return dataclasses.replace(self, rows=rows)
+
+    def figure(self, **wanted: Any) -> dict[str, Any]:
+        """The one row that matches every keyword."""
+        rows = self.select(**wanted).rows
+        if len(rows) != 1:
+            free = [key for key in (*COLUMNS[:5], "level") if len({row[key] for row in rows}) > 1]
+            advice = f"; choose among them by {', '.join(free)}" if free else ""
+            raise DataError(f"{len(rows)} figures match {wanted}{advice}")
+        return rows[0]
+
+    def table(self, style: str = "text", columns: str = "measure") -> str:
+        """Tables in the style "text", "markdown" or "latex" (which needs booktabs and longtable).
+
+        `columns` is what runs across the page: "measure", "n", "method", "level", "target",
+        "scheme" or "truth". `failed` is the largest count among the figures on its line.
+        """
+        return tables(self.rows, style, columns)
+
+    def to_csv(self) -> str:
+        """The text of `summary.csv`."""
+        return csv_text([COLUMNS, *([row[key] for key in COLUMNS] for row in self.rows)])
+
+    def replicates(self, truth: str | None = None, scheme: str | None = None) -> stored.Arrays:
+        """The raw replicates of one cell, by column, if it was run with `keep_replicates`."""
+        cells = self.cells
+        for key, label in (("truth", truth), ("scheme", scheme)):
+            if label is not None:
+                check_choice(key, label, dict.fromkeys(cell[key] for cell in cells))
+                cells = tuple(cell for cell in cells if cell[key] == label)
+        if len(cells) > 1:
+            raise DataError(f"{len(cells)} cells match: give the truth and the scheme of one")
+        if cells[0]["id"] in self._raw:
+            return self._raw[cells[0]["id"]]
+        chunks = [stored.read_arrays(path) or {} for path in self._chunk_files(cells[0])]
+        if not chunks or not all(RAW in chunk for chunk in chunks):
+            raise DataError(
+                "the raw replicates were not kept: run the study again with "
+                "keep_replicates=True (--keep-replicates)"
+            )
+        return join_raw(chunks)
+
+    def _chunk_files(self, cell: dict[str, Any]) -> list[Path]:
+        if self.folder is None:
+            return []
+        total, size = self.study["replicates"], cell["chunk"]
+        return [
+            chunk_file(self.folder, cell["id"], first, min(size, total - first))
+            for first in range(0, total, size)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "study": self.study,
+            "versions": list(self.versions),
+            "cells": list(self.cells),
+            "rows": [dict(row) for row in self.rows],
+        }
+
+    def _records(self) -> Any:
+        return {key: [row[key] for row in self.rows] for key in COLUMNS}
+
+    @property
+    def heading(self) -> str:
+        """The line that stands above the printed tables."""
+        fitted = f", fitting {self.study['family']}" if self.study["family"] else ""
+        return (
+            f"{self.study['replicates']:,} replicates a cell, seed {self.study['seed']}{fitted}. "
+            "Monte Carlo standard errors in parentheses."
+        )
+
+    def __str__(self) -> str:
+        return f"{self.heading}\n\n{self.table()}"
+
+
+def chunk_file(folder: Path, cell_id: str, first: int, count: int) -> Path:
+    return folder / stored.CHUNKS / f"{cell_id}-{first}-{count}.npz"
+
+
+def raw_columns(chunk: stored.Arrays | None) -> stored.Arrays:
+    """The raw replicates in a chunk. Users' names are stored as data, not as file names."""
+    if not chunk or RAW not in chunk:
+        return {}
+    return {str(name): chunk[f"{RAW}{index}"] for index, name in enumerate(chunk[RAW])}
+
+
+def join_raw(chunks: list[stored.Arrays]) -> stored.Arrays:
+    pieces = [raw_columns(chunk) for chunk in chunks]
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def save_result(result: StudyResult, folder: Path) -> None:
+    stored.write_text(folder / stored.TABLES["csv"], result.to_csv())
+    for style in ("markdown", "latex"):
+        stored.write_text(folder / stored.TABLES[style], result.table(style) + "\n")
+    # Last, because it marks the study as finished.
+    content = {"format": stored.FORMAT, **strict_json(result.to_dict())}
+    stored.write_json(folder / stored.RESULT, content)
+
+
+def save_replicates(result: StudyResult, folder: Path) -> None:
+    """Write one CSV file a cell, a chunk at a time."""
+    (folder / stored.REPLICATES).mkdir(exist_ok=True)
+    for number, cell in enumerate(result.cells, 1):
+        with stored.replacing(folder / stored.REPLICATES / f"cell-{number}.csv") as file:
+            first = 0
+            for path in result._chunk_files(cell):
+                columns = raw_columns(stored.read_arrays(path))
+                if not first:
+                    file.write(csv_text([("truth", "scheme", "replicate", *columns)]).encode())
+                records = enumerate(zip(*(c.tolist() for c in columns.values()), strict=True))
+                lines = ((cell["truth"], cell["scheme"], first + i, *row) for i, row in records)
+                file.write(csv_text(lines).encode())
+                first += cell["chunk"]
+
+
+def load_study(folder: str | os.PathLike) -> StudyResult:
+    """Read the result that `run_study(study, out=folder)` or `bsjax study` left in a folder."""
+    folder = Path(folder)
+    if not os.path.exists(folder / stored.RESULT):
+        if os.path.exists(folder / stored.MANIFEST):
+            raise DataError(f"the study in {folder} has not finished. Run it again to continue.")
+        raise DataError(f"{folder} holds no study")
+    content = stored.read_json(
+        folder / stored.RESULT, rows=list, study=dict, cells=list, versions=list
+    )
+    try:
+        rows = tuple(
+            {key: row[key] for key in COLUMNS}
+            | {key: float("nan" if row[key] is None else row[key]) for key in ("value", "mcse")}
+            for row in content["rows"]
+        )
+    except (KeyError, TypeError, ValueError):
+        raise DataError(f"{folder / stored.RESULT} is damaged") from None
+    return StudyResult(
+        rows,
+        content["study"],
+        tuple(content["cells"]),
+        tuple(content["versions"]),
+        folder.resolve(),
+    )

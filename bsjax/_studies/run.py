@@ -1,0 +1,130 @@
+"""Running a study: chunk by chunk, here or on an executor, saving each chunk as it ends."""
+
+import contextlib
+import dataclasses
+import os
+import warnings
+from concurrent import futures
+from pathlib import Path
+from typing import Any
+
+from bsjax._errors import DataError, ReplicateWarning
+from bsjax._studies import folder as stored
+from bsjax._studies.cells import Cell, plan_cells
+from bsjax._studies.chunks import ChunkSource
+from bsjax._studies.measures import Totals
+from bsjax._studies.mistakes import at, shown, whole_number
+from bsjax._studies.provenance import describe, versions
+from bsjax._studies.result import StudyResult, join_raw, save_replicates, save_result
+from bsjax._studies.rows import RowCollector
+from bsjax._studies.study import Study
+
+_WARN_ABOVE = 0.05  # share of failed replicates
+
+
+def run_study(
+    study: Study | str | os.PathLike,
+    out: str | os.PathLike | None = None,
+    *,
+    executor: Any = None,
+    keep_replicates: bool = False,
+    batch_size: int | None = None,
+    progress: bool | None = None,
+) -> StudyResult:
+    """Run a study, or the study in a TOML file, and return its figures.
+
+    With `out`, each chunk of replicates is saved in that folder as it ends, the same call
+    continues an interrupted run, and the folder receives `summary.csv`, `summary.md` and
+    `summary.tex`. `executor` is any `concurrent.futures.Executor`, or a Dask `Client`. Neither
+    changes a figure. Replicates are reduced to summaries where they are computed, unless
+    `keep_replicates` asks for them.
+
+    The measures and their Monte Carlo standard errors follow Morris, White and Crowther (2019).
+
+    >>> import bsjax as bs
+    >>> study = bs.Study(
+    ...     truths=[bs.BirnbaumSaunders(0.5, 1.0)],
+    ...     schemes=[bs.Complete(10)],
+    ...     replicates=2000,
+    ...     estimators=["mle"],
+    ... )
+    >>> bias = bs.run_study(study).figure(target="alpha", measure="bias")
+    >>> round(bias["value"], 2), round(bias["mcse"], 3), bias["failed"]
+    (-0.04, 0.002, 0)
+    """
+    if isinstance(study, str | os.PathLike):
+        study = Study.from_file(study)
+    if not isinstance(study, Study):
+        raise DataError(f"run_study needs a Study or the path of a study file, not {shown(study)}")
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if executor is not None and not isinstance(executor, futures.Executor):
+        raise DataError(f"executor needs a concurrent.futures.Executor, not {shown(executor)}")
+    if batch_size is not None:
+        with at("batch_size"):
+            batch_size = whole_number(batch_size, 1, 2**31)
+    cells = plan_cells(study)
+    description = describe(study)
+    folder = None if out is None else Path(out)
+    source = ChunkSource(folder, executor, keep_replicates, batch_size, progress)
+    if folder is None:
+        rows, raw = _collect(study, cells, source)
+        result = StudyResult(rows, description, _listed(cells), (versions(),), None, raw)
+    else:
+        sizes = {cell.id: cell.chunk for cell in cells}
+        with stored.claim(folder, description, sizes, versions()) as manifest:
+            # Another version might cut a cell differently, and so miss the saved chunks.
+            sizes |= manifest["chunks"]
+            cells = [dataclasses.replace(cell, chunk=sizes[cell.id]) for cell in cells]
+            rows, _ = _collect(study, cells, source)
+            used = tuple(manifest["versions"])
+            result = StudyResult(rows, description, _listed(cells), used, folder.resolve())
+            if keep_replicates:
+                save_replicates(result, folder)
+            save_result(result, folder)
+    _warn_of_failures(result)
+    return result
+
+
+def _listed(cells: list[Cell]) -> tuple[dict[str, Any], ...]:
+    return tuple(
+        {
+            "truth": c.truth_label,
+            "scheme": c.scheme_label,
+            "id": c.id,
+            "seed": c.seed,
+            "chunk": c.chunk,
+        }
+        for c in cells
+    )
+
+
+def _collect(study: Study, cells: list[Cell], source: ChunkSource) -> tuple[tuple, dict]:
+    """Merge the chunks in one fixed order, so that not even rounding depends on who ran them."""
+    rows, raw = RowCollector(study), {}
+    totals, pieces = Totals(), []
+    with contextlib.closing(source.in_order(cells)) as chunks:
+        for chunk, arrays in chunks:
+            totals.add(arrays)
+            if source.keep_replicates and source.folder is None:
+                pieces.append(arrays)
+            if chunk.first + chunk.size == study.replicates:
+                rows.add(chunk.cell, totals)
+                if pieces:
+                    raw[chunk.cell.id] = join_raw(pieces)
+                totals, pieces = Totals(), []
+    return tuple(rows.rows), raw
+
+
+def _warn_of_failures(result: StudyResult) -> None:
+    rows = [row for row in result.rows if not row["measure"].startswith("mean_")]
+    worst = max(rows, key=lambda row: row["failed"], default=None)
+    total = result.study["replicates"]
+    if worst and worst["failed"] > _WARN_ABOVE * total:
+        warnings.warn(
+            f"{worst['failed']:,} of {total:,} replicates failed for {worst['method']} at "
+            f"{worst['truth']}, {worst['scheme']}. Figures describe the replicates that "
+            "succeeded: see the column 'failed'.",
+            ReplicateWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,244 @@
+"""The description of a simulation study, checked as it is made."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bsjax._errors import DataError, check_choice
+from bsjax._families.base import Family, check_family
+from bsjax._families.catalogue import FAMILIES
+from bsjax._studies import file, grid, methods
+from bsjax._studies.measures import MEASURES, ON_REQUEST
+from bsjax._studies.mistakes import (
+    Place,
+    StudyMistake,
+    at,
+    check_keys,
+    entries,
+    probability,
+    whole_number,
+)
+from bsjax._studies.targets import Target, targets_from
+
+MAX_REPLICATES = 10**12
+MAX_BOOTSTRAP = 10**6
+_MAX_METHODS = 1000
+_METHOD_KEYS = ("estimators", "intervals", "lr_tests", "gof_tests", "critical_values")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Study:
+    """A grid of true laws and schemes, and the methods to compare in each cell of it.
+
+    The arguments are the keys of a study file, and take the same values. In Python a truth or
+    scheme may also be an object, a target a function of the law, and `statistics` is available.
+    Run it with `run_study`.
+
+    Args:
+        truths: laws, or tables such as `{"family": "weibull", "shape": [1, 2], "scale": 1}`.
+        schemes: schemes, or tables such as `{"kind": "complete", "n": [10, 20]}`.
+        replicates: samples in each cell.
+        seed: with a cell's truth and scheme, it alone decides that cell's samples.
+        family: the family that is fitted. By default, that of each truth.
+        estimators: "mle" or "moments", alone or with a correction: "mle+cox-snell".
+        intervals: names such as "rstar", or about another estimator "mle+cox-snell/wald".
+        targets: parameters (the default), "mean", "b10", "quantile(0.1)", "sf(2)" and the like,
+            or a dict from names to functions of the law.
+        levels: of the intervals.
+        side: of the intervals: "two-sided", "lower" or "upper".
+        lr_tests: tables such as `{"method": "bartlett", "null": {"alpha": 0.75}}`.
+        gof_tests: names such as "ad", or tables of `method`, `window` and `null`.
+        critical_values: goodness-of-fit statistics to tabulate under each truth.
+        significance: the levels of tests and critical values.
+        bootstrap: replicates of any bootstrap inside one replicate.
+        resampling: "parametric" or "nonparametric", for bootstrap intervals.
+        statistics: a dict from names to functions `statistic(key, sample)`, as for `simulate`.
+        quantiles: probabilities at which to report quantiles of those statistics.
+        chunk: replicates that are saved, or sent to a worker, together. By default a few seconds.
+        measures: the measures to report. By default, all but four that follow from others.
+
+    Example:
+        >>> import bsjax as bs
+        >>> bs.Study(
+        ...     truths=[{"family": "birnbaum-saunders", "alpha": [0.5, 1.0], "beta": 1.0}],
+        ...     schemes=[bs.Complete(10), bs.TypeII(20, 10)],
+        ...     replicates=5000,
+        ...     intervals=["wald", "rstar"],
+        ... )
+        Study of 4 cells (2 truths, 2 schemes), 5,000 replicates each: wald, rstar
+    """
+
+    truths: Any
+    schemes: Any
+    replicates: int
+    seed: int = 0
+    family: Any = None
+    estimators: Any = ()
+    intervals: Any = ()
+    targets: Any = ()
+    levels: Any = (0.95,)
+    side: str = "two-sided"
+    lr_tests: Any = ()
+    gof_tests: Any = ()
+    critical_values: Any = ()
+    significance: Any = (0.05,)
+    bootstrap: int = 999
+    resampling: str = "parametric"
+    statistics: Any = dataclasses.field(default_factory=dict)
+    quantiles: Any = ()
+    chunk: int | None = None
+    measures: Any = tuple(measure for measure in MEASURES if measure not in ON_REQUEST)
+
+    def __post_init__(self) -> None:
+        for key, least, most in (
+            ("replicates", 1, MAX_REPLICATES),
+            ("seed", -(2**63), 2**64 - 1),
+            ("bootstrap", 1, MAX_BOOTSTRAP),
+            *([] if self.chunk is None else [("chunk", 1, MAX_REPLICATES)]),
+        ):
+            with at(key):
+                self.__dict__[key] = whole_number(getattr(self, key), least, most)
+        with at("side"):
+            check_choice("side", self.side, ("two-sided", "lower", "upper"))
+        with at("resampling"):
+            check_choice("resampling", self.resampling, ("parametric", "nonparametric"))
+        for key in ("levels", "significance", "quantiles"):
+            self._set_list(key, lambda entry: [probability(entry)], str, key == "quantiles")
+        self._set_list("measures", _measure, str)
+        self._set_list("truths", grid.truths_from, grid.label)
+        self._set_list("schemes", grid.schemes_from, grid.label)
+        if len(self.truths) * len(self.schemes) > grid.MAX_CELLS:
+            raise StudyMistake(("schemes",), f"a study may have {grid.MAX_CELLS:,} cells at most")
+        with at("family"):
+            self._set_family()
+        self.__dict__["_methods"] = self._read_methods()
+
+    def _read(self, key: str, read: Callable, name: Callable[[Any], str]) -> dict[Any, Place]:
+        """The items that a key's entries stand for, each with its place."""
+        found: dict[str, tuple[Any, Place]] = {}
+        most = grid.MAX_CELLS if key in ("truths", "schemes") else _MAX_METHODS
+        with at(key):
+            listed = entries(getattr(self, key))
+        for position, entry in enumerate(listed):
+            with at(key, position):
+                for item in read(entry):
+                    if name(item) in found:
+                        raise DataError(f"{name(item)} is listed twice")
+                    found[name(item)] = item, (key, position)
+                if len(found) > most:
+                    raise DataError(f"there may be {most:,} at most")
+        return dict(found.values())
+
+    def _set_list(self, key: str, read: Callable, name: Callable, optional: bool = False) -> None:
+        self.__dict__[key] = tuple(self._read(key, read, name))
+        if not self.__dict__[key] and not optional:
+            raise StudyMistake((key,), "the list is empty")
+
+    def _set_family(self) -> None:
+        if self.family is not None and not isinstance(self.family, type):
+            check_choice("family", self.family, FAMILIES)
+            self.__dict__["family"] = FAMILIES[self.family]
+        if self.family is not None:
+            check_family(self.family)
+            return
+        classes = {type(truth) for truth in self.truths}
+        alternative = any(grid.is_built_in(c) and c not in FAMILIES.values() for c in classes)
+        if alternative or (len(classes) > 1 and entries(self.gof_tests)):
+            raise DataError(
+                'these truths do not say which family to fit. Add family = "birnbaum-saunders", '
+                "or another."
+            )
+
+    def _read_methods(self) -> dict[type[Family], methods.Methods]:
+        families = list(dict.fromkeys(self.family or type(truth) for truth in self.truths))
+        parameters = list(dict.fromkeys(p for f in families for p in f.parameter_names()))
+        readers: dict[str, Callable[[Any], list]] = {
+            "estimators": methods.estimators_from,
+            "intervals": methods.intervals_from,
+            "lr_tests": lambda entry: methods.lr_tests_from(entry, parameters),
+            "gof_tests": lambda entry: methods.gof_tests_from(entry, ("method", "window", "null")),
+            "critical_values": lambda entry: methods.gof_tests_from(entry, ("method", "window")),
+            "targets": lambda entry: targets_from(entry, parameters),
+        }
+        found = {key: self._read(key, read, lambda m: m.name) for key, read in readers.items()}
+        targets = list(found.pop("targets")) or [Target(name) for name in parameters]
+        with at("statistics"):
+            statistics = methods.statistics_from(self.statistics)
+        if not statistics and not any(found.values()):
+            keys = ", ".join(_METHOD_KEYS)
+            raise StudyMistake((), f"there is nothing to measure. Add one of: {keys}.")
+        return {
+            family: methods.Methods(
+                family,
+                statistics=statistics,
+                targets=tuple(
+                    t for t in targets if t.function or t.name in family.parameter_names()
+                ),
+                levels=self.levels,
+                side=self.side,
+                bootstrap=self.bootstrap,
+                resampling=self.resampling,
+                standard_errors="mean_se" in self.measures,
+                **found,
+            )
+            for family in families
+        }
+
+    def methods_for(self, truth: Family) -> methods.Methods:
+        """What is computed from each sample of this truth."""
+        return self.__dict__["_methods"][self.family or type(truth)]
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike, **changes: Any) -> "Study":
+        """Read a TOML study file. Keywords replace its keys, or add `statistics`."""
+        return cls.from_toml(file.read_text(path), os.fspath(path), **changes)
+
+    @classmethod
+    def from_toml(cls, text: str, name: str = "study", /, **changes: Any) -> "Study":
+        """Read the text of a study file. A mistake is a `DataError` that gives its line."""
+        table = file.parse(text, name)
+        keys = [field.name for field in dataclasses.fields(cls) if field.name != "statistics"]
+        with file.located(text, name, changes), at():
+            if "statistics" in table:
+                raise StudyMistake(("statistics",), "a file cannot hold code: give these in Python")
+            check_keys(table, keys)
+            check_keys(table | changes, [*keys, "statistics"], ["truths", "schemes", "replicates"])
+            study = cls(**table | changes)
+        study.__dict__["_source"] = text, name, tuple(changes)
+        return study
+
+    def located(self) -> contextlib.AbstractContextManager[None]:
+        """A context in which a mistake gains its line, if this study came from a file."""
+        source = self.__dict__.get("_source")
+        return file.located(*source) if source else contextlib.nullcontext()
+
+    def replace(self, **changes: Any) -> "Study":
+        """The same study with some arguments changed, such as fewer `replicates` for a trial."""
+        check_keys(changes, [field.name for field in dataclasses.fields(self)])
+        return dataclasses.replace(self, **changes)
+
+    def method_names(self) -> Mapping[str, list[str]]:
+        """The names of the methods, under each key that has any."""
+        listed = self.methods_for(self.truths[0])
+        names = {
+            key: [m.name for m in getattr(listed, key)] for key in (*_METHOD_KEYS, "statistics")
+        }
+        return {key: found for key, found in names.items() if found}
+
+    def __repr__(self) -> str:
+        def counted(count: int, noun: str) -> str:
+            return f"{count:,} {noun}{'s' * (count != 1)}"
+
+        truths, schemes = len(self.truths), len(self.schemes)
+        names = ", ".join(name for found in self.method_names().values() for name in found)
+        return (
+            f"Study of {counted(truths * schemes, 'cell')} ({counted(truths, 'truth')}, "
+            f"{counted(schemes, 'scheme')}), {counted(self.replicates, 'replicate')} each: {names}"
+        )
+
+
+def _measure(entry: Any) -> list[str]:
+    check_choice("measure", entry, MEASURES)
+    return [entry]
