@@ -10,6 +10,7 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._families.base import Family, check_law
 from bsjax._numerics import checks, random
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.elementary import log, log1mexp, log1p
 from bsjax._numerics.precision import Array, float64, is_traced
 
@@ -76,7 +77,7 @@ class Alternative(Family):
         pool = checks.positive("lifetimes", lifetimes).ravel()
         if not pool.size:
             raise DataError("lifetimes is empty: an alternative needs a pool of draws")
-        xp: Any = jnp if is_traced(pool) else np
+        xp = arrays_for(pool)
         return cls(xp.log(xp.sort(pool)[(_PROBABILITIES * pool.size).astype(int)]))
 
     @classmethod

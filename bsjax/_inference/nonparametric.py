@@ -10,6 +10,7 @@ from jax import lax
 from bsjax._censoring.constructors import as_sample
 from bsjax._censoring.sample import Sample
 from bsjax._errors import DataError
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, is_traced, require_float64
 from bsjax._numerics.pytree import pytree
 from bsjax._results import Result, plain, text_table
@@ -86,7 +87,7 @@ def kaplan_meier(sample: Any) -> KaplanMeier:
             "the Kaplan-Meier estimate needs exact failure times, and some of these failures are "
             "known only to an interval"
         )
-    xp: Any = jnp if is_traced(blocks) else np
+    xp = arrays_for(blocks)
     if xp is jnp:
         require_float64()
     times = xp.concatenate([rows.times for rows in blocks.values()])

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._censoring.sample import Sample
@@ -26,6 +25,7 @@ from bsjax._inference.goodness.null import null_draws
 from bsjax._inference.goodness.rounding import EXACT
 from bsjax._inference.goodness.windows import Window, candidate_windows
 from bsjax._numerics import checks
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, float64, is_traced
 from bsjax._numerics.pytree import pytree
 from bsjax._numerics.random import Seed
@@ -151,7 +151,7 @@ def gof_critical_values(
         return CriticalValues(values, mcse, None, np.empty(0), failed, levels, method, tail, 0)
     options: dict[str, Any] = {"executor": executor, "progress": progress}
     null = null_draws(fit, scheme, (method,), windows, EXACT, replicates, seed, **options)[method]
-    xp: Any = jnp if is_traced(null) else np
+    xp = arrays_for(null)
     if method == "kl":
         best = tails.tightest_window(null, 0.05 if 0.05 in levels else levels[0], tail)
         null, chosen = null[:, best], xp.asarray(windows)[best]

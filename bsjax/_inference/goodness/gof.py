@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._errors import DataError, ReplicateWarning
@@ -18,6 +17,7 @@ from bsjax._inference.goodness.observed import Observed, checked_fit, observe
 from bsjax._inference.goodness.result import GofTest
 from bsjax._inference.goodness.windows import Window, candidate_windows
 from bsjax._numerics import checks
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, is_traced
 from bsjax._numerics.random import Seed
 
@@ -126,7 +126,7 @@ def _decide(
     draws: dict[str, Array],
     level: float,
 ) -> GofTest:
-    xp: Any = jnp if is_traced((observed, draws)) else np
+    xp = arrays_for(observed, draws)
     tail, levels = rejecting_tail(method, fit.sample), sorted({*_USUAL_LEVELS, level})
     statistic, window = observed.statistics[method], None
     if method in SHORTCUTS:
@@ -142,7 +142,8 @@ def _decide(
         pvalue, mcse = tails.simulated_pvalue(statistic, null, tail)
         critical = tails.critical_values(null, levels, tail)
         # One chance tie on a fine grid is rare too, but harmless.
-        excess_ties = (observed.ties > 1) & (xp.mean(draws["ties"] >= observed.ties) < _RARE)
+        as_many = tails.simulated_pvalue(observed.ties, draws["ties"], "upper")[0]
+        excess_ties = (observed.ties > 1) & (as_many <= _RARE)
     return GofTest(
         statistic=statistic,
         pvalue=pvalue,

@@ -14,6 +14,7 @@ from bsjax._censoring.plan import ordered_failures
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._censoring.scheme import Scheme
 from bsjax._estimation.result import Fit
+from bsjax._inference.corrections import without_data
 from bsjax._inference.goodness import statistics
 from bsjax._inference.goodness.methods import fixed_plan
 from bsjax._inference.goodness.observed import ordered_with_padding
@@ -25,7 +26,7 @@ from bsjax._numerics.rows import map_rows
 from bsjax._simulation.engine import replicate
 
 # Statistics that come from one calculation.
-_GROUPS = {"kl": ("kl",), "edf": ("ks", "kuiper", "cvm", "ad"), "km": ("km",)}
+_GROUPS = {"kl": ("kl",), "edf": statistics.EDF}
 
 
 class _Model(NamedTuple):
@@ -41,6 +42,7 @@ class _Model(NamedTuple):
 
 
 def _if_wanted(wanted: Array, compute: Callable[[], Any], shapes: dict[str, Any]) -> Any:
+    """A true branch, and not a select: `wanted` is the same for a whole batch."""
     return lax.cond(wanted, compute, lambda: {k: jnp.zeros(shape) for k, shape in shapes.items()})
 
 
@@ -55,7 +57,6 @@ def _ranked_replicate(m: int, censored_rows: int, index: Array, model: _Model) -
     calculations = {
         "kl": lambda: {"kl": statistics.kullback_leibler(dist, times, ranks, model.windows)},
         "edf": lambda: statistics.edf_distances(dist, times, ranks),
-        "km": lambda: {"km": statistics.ranked_km_distance(dist, times, ranks)},
     }
     draws = {"ties": count_ties(times, m)}
     for group, wanted in (model.wanted or {}).items():
@@ -95,7 +96,7 @@ def null_draws(
     A replicate whose fit failed is NaN. `options` go to the engine.
     """
     words = seed_words(seed)
-    recipe = dataclasses.replace(fit, sample=Sample())
+    recipe = without_data(fit)
     model = _Model(words if is_traced(words) else np.asarray(words), recipe, rounding, scheme)
     removals = fixed_plan(scheme)
     if removals is None:

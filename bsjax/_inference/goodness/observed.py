@@ -1,10 +1,8 @@
 """The statistics of the data themselves."""
 
 import dataclasses
-import functools
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -12,7 +10,7 @@ from jax import lax
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
+from bsjax._inference.corrections import check_fit
 from bsjax._inference.goodness import rounding, shortcuts, statistics
 from bsjax._inference.goodness.methods import (
     SHORTCUTS,
@@ -21,6 +19,7 @@ from bsjax._inference.goodness.methods import (
     with_evident_scheme,
 )
 from bsjax._inference.goodness.windows import SEARCH, Window, candidate_windows
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, float64, is_traced
 
 _LONGEST_INSERTION = 128
@@ -37,17 +36,14 @@ class Observed(NamedTuple):
 
 
 def checked_fit(fit: Any) -> Fit:
-    if not isinstance(fit, Fit):
-        raise DataError(f"a test needs the result of bsjax.fit(sample), not {fit!r:.60}")
-    if np.ndim(fit.code):
-        raise DataError("this is a batch of fits: test each one inside the simulated statistic")
-    return dataclasses.replace(fit.or_raise(), sample=with_evident_scheme(fit.sample))
+    check_fit(fit)
+    return dataclasses.replace(fit, sample=with_evident_scheme(fit.sample))
 
 
 def _sorted(values: Array) -> Array:
     """For a short row, insertion by whole vectors is several times faster than XLA's sort."""
-    if len(values) > _LONGEST_INSERTION:
-        return jnp.sort(values)
+    if not is_traced(values) or len(values) > _LONGEST_INSERTION:
+        return arrays_for(values).sort(values)
 
     def insert(ordered: Array, value: Array) -> tuple[Array, None]:
         shifted = jnp.concatenate([np.array([-np.inf]), ordered[:-1]])
@@ -69,54 +65,49 @@ def _each_failure(exact: Rows, failures: int) -> Array:
 def ordered_with_padding(exact: Rows | None) -> tuple[Array, Array]:
     """Failure times in increasing order, with the first in place of padding, and their ties."""
     if exact is None:
-        return jnp.ones(1), np.float64(0)
-    first = jnp.min(jnp.where(exact.counts > 0, exact.times, np.inf))
-    times = _sorted(jnp.where(exact.counts > 0, exact.times, first))
+        return np.ones(1), np.float64(0)
+    xp = arrays_for(exact)
+    first = xp.where(exact.counts > 0, exact.times, np.inf).min()
+    times = _sorted(xp.where(exact.counts > 0, exact.times, first))
     return times, rounding.count_ties(times, exact.counts.sum())
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def _of_ranked(
-    with_shortcuts: bool,
-    dist: Family,
-    times: Array,
-    ranks: statistics.Ranks | None,
-    windows: Array,
-    resolution: Array,
-) -> Observed:
-    values = {
-        "kl": statistics.kullback_leibler(dist, times, ranks, windows),
-        "km": statistics.ranked_km_distance(dist, times, ranks),
-        **statistics.edf_distances(dist, times, ranks),
-    }
-    ties = rounding.count_ties(times, len(times))
-    found, inflation = rounding.detect(times, ties, resolution), {}
-    if with_shortcuts:
-        values |= shortcuts.normality_distances(dist, times)
-        spread = shortcuts.spread_ties(times, found.widths(times))
-        for name, value in shortcuts.normality_distances(dist, spread).items():
-            inflation[name] = jnp.where(ties > 0, values[name] - value, 0.0)
-    return Observed(values, ties, found, inflation)
-
-
-@jax.jit
-def _of_any(dist: Family, sample: Sample, resolution: Array) -> Observed:
-    times, ties = ordered_with_padding(sample.exact)
-    found = rounding.detect(times, ties, resolution)
-    return Observed({"km": statistics.km_distance(dist, sample)}, ties, found, {})
-
-
 @float64
-def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Array) -> Observed:
-    sample, removals = fit.sample, fixed_plan(fit.sample)
+def _statistics(fit: Fit, methods: tuple[str, ...], windows: Array, times: Array) -> dict[str, Any]:
+    dist, sample, removals = fit.dist, fit.sample, fixed_plan(fit.sample)
     if removals is None:
-        return _of_any(fit.dist, Sample(sample.exact, sample.right).bare(), resolution)
-    assert sample.exact is not None
-    times, ranks = _each_failure(sample.exact, len(removals)), statistics.ranks_of(removals)
-    with_shortcuts = any(name in SHORTCUTS for name in methods)
-    if not is_traced(times) and times[0] == times[-1] and (with_shortcuts or "kl" in methods):
-        raise DataError("all the failure times are equal, so they have no spacings: use 'ks'")
-    return _of_ranked(with_shortcuts, fit.dist, times, ranks, windows, resolution)
+        return {"km": statistics.km_distance(dist, Sample(sample.exact, sample.right).bare())}
+    spaced = [name for name in methods if name not in statistics.EDF]
+    if spaced and not is_traced(times) and not rounding.gap(times[0], times[-1]):
+        raise DataError(
+            f"all the failure times are equal, which {spaced[0]!r} cannot test: use 'ks'"
+        )
+    ranks, values = statistics.ranks_of(removals), {}
+    if "kl" in methods:
+        values["kl"] = statistics.kullback_leibler(dist, times, ranks, windows)
+    if set(methods) & set(statistics.EDF):
+        values |= statistics.edf_distances(dist, times, ranks)
+    if set(methods) & set(SHORTCUTS):
+        values |= shortcuts.normality_distances(dist, times)
+    return values
+
+
+def _ordered(sample: Sample) -> tuple[Array, Array]:
+    removals = fixed_plan(sample)
+    if removals is None or sample.exact is None:
+        return ordered_with_padding(sample.exact)
+    times = _each_failure(sample.exact, len(removals))
+    return times, rounding.count_ties(times, len(times))
+
+
+def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Array) -> Observed:
+    times, ties = _ordered(fit.sample)
+    values = _statistics(fit, methods, windows, times)
+    found, inflation = rounding.detect(times, ties, resolution), {}
+    if set(methods) & set(SHORTCUTS):
+        untied = _statistics(fit, SHORTCUTS, windows, found.spread(times))
+        inflation = {name: (values[name] - untied[name]) * (ties > 0) for name in SHORTCUTS}
+    return Observed(values, ties, found, inflation)
 
 
 def gof_statistic(fit: Fit, method: str = "auto", window: Window = None) -> Array:
@@ -140,5 +131,5 @@ def gof_statistic(fit: Fit, method: str = "auto", window: Window = None) -> Arra
 def statistic_at(fit: Fit, method: str, window: Array | None) -> Array:
     """`gof_statistic` without its checks, at a window that may be traced."""
     windows = np.ones(1, int) if window is None else window[None]
-    value = observe(fit, (method,), windows, np.float64(np.nan)).statistics[method]
+    value = _statistics(fit, (method,), windows, _ordered(fit.sample)[0])[method]
     return value[0] if method == "kl" else value

@@ -22,6 +22,7 @@ from bsjax._inference.goodness.methods import checked_methods
 from bsjax._inference.goodness.observed import statistic_at
 from bsjax._inference.goodness.windows import Window, candidate_windows
 from bsjax._numerics import checks
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, float64, is_traced
 from bsjax._numerics.pytree import pytree
 from bsjax._numerics.random import Seed, child_key
@@ -180,7 +181,7 @@ def _beyond(table: CriticalValues, fitted: Any) -> Array:
 
 
 def _summary(decisions: dict[str, Array], names: tuple[str, ...], level: float) -> Power:
-    xp: Any = jnp if is_traced(decisions) else np
+    xp = arrays_for(decisions)
     replicates = len(decisions[names[0]])
     failed = {name: xp.isnan(decisions[name]).sum() for name in names}
     power, mcse = {}, {}

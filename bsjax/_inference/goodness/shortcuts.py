@@ -1,16 +1,16 @@
 """Chen and Balakrishnan's (1995) tests, which refer normal scores to the tables for normality."""
 
 import functools
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from bsjax._families.base import Family
-from bsjax._inference.goodness.rounding import gap
 from bsjax._inference.goodness.statistics import uniformity
 from bsjax._numerics import normal
-from bsjax._numerics.precision import Array, is_traced
+from bsjax._numerics.arrays import arrays_for
+from bsjax._numerics.kernel import kernel
+from bsjax._numerics.precision import Array
 
 # Stephens (1986), table 4.9: up to each bound, a quadratic in the statistic is the logarithm of
 # 1 - p in the first two pieces, and of p in the last two.
@@ -32,6 +32,7 @@ _PIECES = {
 _LEAST_LOG_TAIL = -740.0
 
 
+@kernel()
 def normality_distances(dist: Family, times: Array) -> dict[str, Array]:
     """W* and A* of the standardised normal scores of ordered times."""
     n, logcdf, logsf = len(times), dist.logcdf(times), dist.logsf(times)
@@ -45,16 +46,8 @@ def normality_distances(dist: Family, times: Array) -> dict[str, Array]:
     }
 
 
-def spread_ties(times: Array, widths: Array) -> Array:
-    """Ordered times with each tie spread evenly over the width of its rounding cell."""
-    group = jnp.cumsum(jnp.append(0, gap(times[:-1], times[1:]) > 0))
-    start, stop = (jnp.searchsorted(group, group, side) for side in ("left", "right"))
-    place = (jnp.arange(len(times)) - start + 0.5) / (stop - start) - 0.5
-    return jnp.sort(times + place * jnp.minimum(widths, 2 * times))
-
-
 def table_pvalue(method: str, statistic: Array) -> Array:
-    xp: Any = jnp if is_traced(statistic) else np
+    xp = arrays_for(statistic)
     pvalue = np.float64(np.nan)
     # The last quadratic turns upwards beyond its bound.
     statistic = xp.minimum(statistic, _PIECES[method][-1][0])

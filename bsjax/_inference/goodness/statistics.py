@@ -12,7 +12,10 @@ from bsjax._families.base import Family
 from bsjax._inference.goodness.rounding import gap, smallest
 from bsjax._inference.nonparametric import kaplan_meier
 from bsjax._numerics.elementary import log, log1mexp
+from bsjax._numerics.kernel import kernel
 from bsjax._numerics.precision import Array
+
+EDF = ("ks", "kuiper", "cvm", "ad", "km")
 
 
 class Ranks(NamedTuple):
@@ -35,6 +38,7 @@ def ranks_of(removals: np.ndarray) -> Ranks | None:
     )
 
 
+@kernel()
 def kullback_leibler(dist: Family, times: Array, ranks: Ranks | None, windows: Array) -> Array:
     """Mendonça's statistic at each window: KL for a complete sample, and T for a censored one."""
     m = len(times)
@@ -78,17 +82,21 @@ def uniformity(logcdf: Array, logsf: Array) -> dict[str, Array]:
     }
 
 
+@kernel()
 def edf_distances(dist: Family, times: Array, ranks: Ranks | None) -> dict[str, Array]:
-    """The classical statistics. A censored sample is first made into a complete one of m.
+    """The classical statistics, and `km_distance` without its sort.
 
-    Its normalised spacings of the cumulative hazard are independent standard exponentials, and
-    so are those of exactly one complete exponential sample, which is tested in its place.
+    A censored sample's normalised spacings of the cumulative hazard are independent standard
+    exponentials. The complete exponential sample with the same ones is tested in its place.
     """
     if ranks is None:
-        return uniformity(dist.logcdf(times), dist.logsf(times))
-    spacings = jnp.diff(-dist.logsf(times), prepend=0.0) * ranks.at_risk
-    logsf = -_running_sum(spacings / np.arange(len(times), 0, -1))
-    return uniformity(log1mexp(logsf), logsf)
+        distances = uniformity(dist.logcdf(times), dist.logsf(times))
+        return {**distances, "km": distances["ks"]}
+    hazards = -dist.logsf(times)
+    spacings = jnp.diff(hazards, prepend=0.0) * ranks.at_risk
+    logsf = -_running_sum(spacings / np.arange(len(times), 0.0, -1))
+    km = _step_distance(ranks.estimated_cdf, 1 - jnp.exp(-hazards), True)
+    return {**uniformity(log1mexp(logsf), logsf), "km": km}
 
 
 def _step_distance(estimate: Array, fitted: Array, used: Array) -> Array:
@@ -98,13 +106,7 @@ def _step_distance(estimate: Array, fitted: Array, used: Array) -> Array:
     return differences.max() + 0 * differences.sum()
 
 
-def ranked_km_distance(dist: Family, times: Array, ranks: Ranks | None) -> Array:
-    """`km_distance` under a fixed plan, where the ranks give the estimate without a sort."""
-    m = len(times)
-    estimate = np.arange(1, m + 1) / m if ranks is None else ranks.estimated_cdf
-    return _step_distance(estimate, dist.cdf(times), True)
-
-
+@kernel()
 def km_distance(dist: Family, sample: Sample) -> Array:
     """The largest distance from the Kaplan-Meier curve, up to the last time in the data."""
     curve = kaplan_meier(Sample(sample.exact, sample.right))

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._numerics import checks
+from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, is_traced
 
 # On rounded data a replicate may equal the statistic, up to the tolerance of the two fits.
@@ -31,7 +31,7 @@ def _sign(tail: str) -> float:
 
 def simulated_pvalue(statistic: Array, draws: Array, tail: str) -> tuple[Array, Array]:
     """(1 + hits)/(1 + replicates that succeeded), and its Monte Carlo standard error."""
-    xp: Any = jnp if is_traced((statistic, draws)) else np
+    xp = arrays_for(statistic, draws)
     valid = xp.sum(~xp.isnan(draws))
     hits = xp.sum(_sign(tail) * draws >= _sign(tail) * statistic - _EQUAL)
     pvalue = xp.where(xp.isnan(statistic) | (valid == 0), np.nan, (1 + hits) / (1 + valid))[()]
@@ -43,7 +43,7 @@ def critical_values(draws: Array, levels: Sequence[float], tail: str) -> list[Ar
 
     A level that so few draws cannot reach gets an infinite value, which nothing passes.
     """
-    xp: Any = jnp if is_traced(draws) else np
+    xp = arrays_for(draws)
     # Most extreme first, and the failures last.
     ordered = xp.sort(-_sign(tail) * draws, axis=0)
     valid = xp.sum(~xp.isnan(draws), axis=0)
