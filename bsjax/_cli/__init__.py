@@ -1,3 +1,3 @@
-"""The `bsjax` command. No module here imports JAX until its arguments and file have been checked."""
+"""The `bsjax` command. JAX is imported only once the arguments and the file have been checked."""
 
 from bsjax._cli.entry import main as main
