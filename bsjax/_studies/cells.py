@@ -11,7 +11,7 @@ from bsjax._families.base import Family
 from bsjax._numerics.precision import float64
 from bsjax._studies.grid import label
 from bsjax._studies.kernel import Kernel
-from bsjax._studies.measures import Scoring
+from bsjax._studies.measures import MEASURES_OF, Scoring, Series
 from bsjax._studies.methods import Methods, null_label
 from bsjax._studies.mistakes import StudyMistake
 from bsjax._studies.recording import Layout
@@ -83,7 +83,19 @@ def _plan(study: Study) -> list[Cell]:
                     scoring=scoring,
                 )
             )
+    _check_reported(study, {series for cell in cells for series, _ in cell.layout})
     return cells
+
+
+def _check_reported(study: Study, recorded: set[Series]) -> None:
+    """Refuse to spend time on a method of which the result would show nothing."""
+    if not recorded:
+        raise StudyMistake((), "every window is too wide for these schemes")
+    for series in sorted(recorded, key=str):
+        offered = MEASURES_OF.get(series.kind)
+        if offered and not set(offered) & set(study.measures):
+            advice = f"Add one of: {', '.join(offered)}."
+            raise StudyMistake(("measures",), f"none of these describes {series.method}. {advice}")
 
 
 def _null_methods(methods: Methods) -> dict[Family, Methods]:

@@ -17,6 +17,19 @@ MEASURES = (
     *("unbounded", "rejection", "critical_value", "rate", "quantile", "failed_share"),
 )
 _DESCRIBED = ("estimate", "value")  # of any other part, only the mean is reported
+_SHAPE = ("mean", "sd", "variance", "skewness", "kurtosis")
+MEASURES_OF = {
+    "estimate": (*_SHAPE, "bias", "relative_bias", "rmse", "mse", "mean_se"),
+    "interval": (
+        *("coverage", "miss_below", "miss_above"),
+        *("mean_length", "mean_low", "mean_high", "unbounded"),
+    ),
+    "pvalue": ("rejection",),
+    "lower-tail": ("critical_value", "rejection"),
+    "upper-tail": ("critical_value", "rejection"),
+    "number": (*_SHAPE, "quantile"),
+    "event": ("rate",),
+}
 
 
 class Series(NamedTuple):

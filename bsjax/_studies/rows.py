@@ -10,6 +10,8 @@ from bsjax._studies.cells import Cell
 from bsjax._studies.measures import Figure, Series, Totals
 from bsjax._studies.study import Study
 
+_TWO_SIDED = ("mean_length", "unbounded")
+
 
 class RowCollector:
     """Cells of a null law must come first: power is read against their statistics."""
@@ -21,7 +23,7 @@ class RowCollector:
 
     def add(self, cell: Cell, totals: Totals) -> None:
         for figure in self._figures(cell, totals):
-            if figure.measure in self.study.measures:
+            if self._is_reported(figure):
                 self.rows.append(
                     {
                         "truth": cell.truth_label,
@@ -37,6 +39,11 @@ class RowCollector:
                         "replicates": figure.used,
                     }
                 )
+
+    def _is_reported(self, figure: Figure) -> bool:
+        if figure.measure in self.study.measures:
+            return self.study.side == "two-sided" or figure.measure not in _TWO_SIDED
+        return figure.measure == "failed_share" and figure.value > 0  # never hidden
 
     def _figures(self, cell: Cell, totals: Totals) -> Iterator[Figure]:
         tallies = totals.by_series()

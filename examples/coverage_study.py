@@ -1,0 +1,34 @@
+"""Which 95% interval for the B10 life can be trusted after ten failures?
+
+python examples/coverage_study.py [REPLICATES]
+"""
+
+import sys
+
+import bsjax as bs
+
+
+def extrapolates(key, sample):
+    """Whether the estimated B10 life lies below every failure that was seen."""
+    return bs.fit(sample).dist.quantile(0.1) < sample.exact.times.min()
+
+
+def main(replicates=10_000):
+    study = bs.Study(
+        truths=[bs.BirnbaumSaunders(alpha, 1.0) for alpha in (0.25, 0.5)],
+        # Twenty units either way: withdraw ten at the first failure, or one at each.
+        schemes=[bs.ProgressiveTypeII([10] + [0] * 9), bs.ProgressiveTypeII([1] * 10)],
+        replicates=replicates,
+        seed=1,
+        targets=["b10"],
+        intervals=["log-wald", "profile", "rstar"],
+        statistics={"extrapolates": extrapolates},
+        measures=["coverage", "miss_below", "miss_above", "rate"],
+    )
+    result = bs.run_study(study)
+    print(result)
+    return result
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:2]))
