@@ -59,6 +59,8 @@ _PUBLIC = {
     "_censoring.inspection": ["Inspection"],
     "_censoring.random_censoring": ["RandomCensoring"],
     "_inference.compare": ["Comparison", "compare_families"],
+    "_inference.plans.optimal": ["OptimalPlan", "optimal_plan"],
+    "_inference.plans.measures": ["expected_duration", "plan_efficiency"],
 }
 _MODULES = ("datasets", "plot", "testing")
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -56,6 +56,10 @@ from bsjax._inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodR
 from bsjax._inference.likelihood_ratio import lr_test as lr_test
 from bsjax._inference.nonparametric import KaplanMeier as KaplanMeier
 from bsjax._inference.nonparametric import kaplan_meier as kaplan_meier
+from bsjax._inference.plans.measures import expected_duration as expected_duration
+from bsjax._inference.plans.measures import plan_efficiency as plan_efficiency
+from bsjax._inference.plans.optimal import OptimalPlan as OptimalPlan
+from bsjax._inference.plans.optimal import optimal_plan as optimal_plan
 from bsjax._io.read import read as read
 from bsjax._likelihood.expected import expected_information as expected_information
 from bsjax._likelihood.loglik import loglik as loglik

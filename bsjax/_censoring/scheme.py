@@ -29,6 +29,7 @@ class Scheme(Record):
 
     Optional overrides: `quadrature` makes expectations exact; `check` refuses data that the
     scheme could not have produced; `scale_free = True` says that the plan never reads a clock.
+    Without `quadrature`, expectations are simulated to the relative `expectation_accuracy`.
 
     Example:
         >>> import bsjax as bs, jax.numpy as jnp
@@ -43,6 +44,7 @@ class Scheme(Record):
     """
 
     scale_free: ClassVar[bool] = False
+    expectation_accuracy: ClassVar[float] = 0.003
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)

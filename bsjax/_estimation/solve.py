@@ -11,13 +11,14 @@ from jax import lax
 from bsjax._censoring.sample import Sample
 from bsjax._estimation.start import first_guess
 from bsjax._estimation.status import Status
-from bsjax._estimation.summary import summarise, time_rows, typical_mean
+from bsjax._estimation.summary import summarise
 from bsjax._families import relative
 from bsjax._families.base import Family
 from bsjax._families.chart import Chart, fastest_chart
 from bsjax._likelihood import terms
 from bsjax._likelihood.loglik import expansion
 from bsjax._numerics import bfgs, newton, small
+from bsjax._numerics.kernel import kernel
 from bsjax._numerics.precision import Array
 from bsjax._numerics.pytree import select
 from bsjax._numerics.small import Quadratic, Vector
@@ -116,12 +117,15 @@ def _maximum(
     chart = fastest_chart(family, summary.reference)
     rows = terms.prepare(chart, sample)
     if family.chart:
-        x = chart.start(lambda f: typical_mean(f, rows), chart.features(summary.latest))
+        x = chart.start(
+            lambda f: summary.mean(lambda t: f(chart.features(t)), sample),
+            chart.features(summary.latest),
+        )
         if not fixed:
             ascent = _climb(_CONCAVE, x, (chart, rows), solver, obstacle == 0)
             dist = chart.law(ascent.x)
             return _finished(dist, _status(ascent, ~dist.is_valid()), obstacle)
-    guess = chart.law(x) if family.chart else first_guess(family, sample, summary)
+    guess = chart.law(x) if family.chart else first_guess(family, sample, summary, fixed)
     anchor = family.from_values([fixed.get(name, value) for name, value in guess.params.items()])
     search = _best_of_rivals if fixed else _from_anchor
     return _finished(*search(anchor, obstacle == 0, free, chart, rows, solver), obstacle)
@@ -147,7 +151,7 @@ def _maximum_jvp(family: type[Family], solver: str, primals: Any, tangents: Any)
     return (dist, status), (family.from_values(slopes), np.zeros((), jax.dtypes.float0))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@kernel(static=2)
 def maximum_likelihood(
     family: type[Family], solver: str, sample: Sample, fixed: dict[str, Array]
 ) -> Estimate:
@@ -160,9 +164,10 @@ def maximum_likelihood(
     )
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel(static=1)
 def moments(family: type[Family], sample: Sample) -> Estimate:
     assert family.moment_estimate is not None
-    dist = family.moment_estimate(lambda function: typical_mean(function, time_rows(sample)))
+    summary = summarise(sample)
+    dist = family.moment_estimate(lambda function: summary.mean(function, sample))
     status = jnp.where(dist.is_valid(), np.int32(0), np.int32(Status.DEGENERATE))
-    return _finished(dist, status, summarise(sample).obstacle(len(dist.values)))
+    return _finished(dist, status, summary.obstacle(len(dist.values)))

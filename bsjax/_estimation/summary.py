@@ -1,4 +1,4 @@
-"""One pass over a sample: where it lies, and whether it can be fitted at all."""
+"""A first look at a sample: where it lies, and whether it can be fitted at all."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,13 +9,14 @@ import numpy as np
 
 from bsjax._censoring.sample import Sample
 from bsjax._estimation.status import Status
-from bsjax._likelihood.terms import Prepared, weighted
+from bsjax._likelihood.terms import weighted
+from bsjax._numerics.elementary import inverse_root
 from bsjax._numerics.precision import Array
 from bsjax._numerics.rows import extreme_of_rows, sum_rows
 
 
 class Summary(NamedTuple):
-    """`latest` is the last time that any unit was alive, `earliest` the first that any had failed."""
+    """A central time, the last time that a unit was alive, and the first by which one had failed."""
 
     reference: Array
     latest: Array
@@ -30,36 +31,34 @@ class Summary(NamedTuple):
         valid = (self.reference > 0) & (self.reference < np.inf)
         return jnp.where(valid, status, int(Status.INVALID_DATA)).astype(np.int32)
 
+    def mean(self, function: Callable[[Array], Any], sample: Sample) -> Any:
+        """Average over the failures, with the last survivor standing for all of them.
 
-def typical_mean(function: Callable[[Any], Any], rows: Prepared) -> Any:
-    """Average over the failures, and once over each row of survivors however many it holds."""
-    totals = None
-    for kind, (values, counts) in rows.items():
-        weights = jnp.minimum(counts, 1.0) if kind == "right" else counts
-        for end in values[:2] if kind == "interval" else [values]:
-            totals = sum_rows(
-                lambda row: weighted(row[1], (np.float64(1), function(row[0]))),
-                (end, weights),
-                totals,
-            )
-    assert totals is not None
-    return jax.tree.map(lambda total: total / totals[0], totals[1])
-
-
-def time_rows(sample: Sample) -> Prepared:
-    return {
-        kind: (rows[:2] if kind == "interval" else rows.times, rows.counts)
-        for kind, rows in sample.blocks.items()
-    }
+        Censored ends are first drawn in to where the data say something: a unit that outlived
+        1e-200 hours must not set the scale.
+        """
+        low, high = jnp.minimum(self.earliest, self.latest), jnp.maximum(self.earliest, self.latest)
+        totals, weight = None, 0.0
+        if sample.right is not None:
+            weight = jnp.minimum(sample.right.counts.sum(), 1.0)
+            totals = weighted(weight, function(self.latest))
+        for kind, (*ends, counts) in sample.blocks.items():
+            for times in ends if kind != "right" else ():
+                times = times if kind == "exact" else jnp.clip(times, low, high)
+                totals = sum_rows(
+                    lambda row: weighted(row[1], function(row[0])), (times, counts), totals
+                )
+                weight += counts.sum()
+        return jax.tree.map(lambda total: total / weight, totals)
 
 
 def summarise(sample: Sample) -> Summary:
-    # Midway between the arithmetic and harmonic means: the modified-moments scale.
-    mean, inverse = typical_mean(lambda t: (t, 1 / t), time_rows(sample))
     latest, earliest = np.float64(0), np.float64(np.inf)
     for kind, rows in sample.blocks.items():
         if kind != "left":
             latest = extreme_of_rows(jnp.maximum, rows[0], rows.counts, latest)
         if kind != "right":
             earliest = extreme_of_rows(jnp.minimum, rows[-2], rows.counts, earliest)
-    return Summary(mean / jnp.sqrt(mean * inverse), latest, earliest)
+    # Midway between the arithmetic and harmonic means: the modified-moments scale.
+    mean, inverse = Summary(None, latest, earliest).mean(lambda t: (t, 1 / t), sample)
+    return Summary(mean * inverse_root(mean * inverse), latest, earliest)

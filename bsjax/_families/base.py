@@ -11,6 +11,7 @@ from bsjax._errors import DataError
 from bsjax._families import integrals
 from bsjax._families.chart import Chart, Mean
 from bsjax._families.guards import guard_methods
+from bsjax._families.implicit import differentiated_implicitly
 from bsjax._numerics import checks, random, small
 from bsjax._numerics.elementary import log1mexp
 from bsjax._numerics.precision import Array
@@ -56,6 +57,9 @@ class Family(Record):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
+        # A family that writes both inverses vouches for their derivatives.
+        if "quantile" in vars(cls) and "inverse_cumulative_hazard" not in vars(cls):
+            cls.quantile = differentiated_implicitly(cls.quantile)  # type: ignore[method-assign,assignment]
         guard_methods(cls)
         # A fast path describes the law that declared it, and not a subclass with other formulas.
         if {"logpdf", "logsf", "quantile"} & vars(cls).keys():

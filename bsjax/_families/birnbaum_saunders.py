@@ -9,14 +9,14 @@ import numpy as np
 from bsjax._families.base import Family
 from bsjax._families.chart import Chart, Mean
 from bsjax._numerics import normal
-from bsjax._numerics.elementary import log
+from bsjax._numerics.elementary import inverse_root, log
 from bsjax._numerics.precision import Array
 from bsjax._numerics.small import Vector
 
 
 def _sinh_and_cosh(t: Array, centre: Array) -> tuple[Array, Array]:
     """√(t/c) ∓ √(c/t), with the difference taken before any rounding."""
-    scale = 1 / (jnp.sqrt(t / centre) * centre)
+    scale = inverse_root(t * centre)
     return (t - centre) * scale, (t + centre) * scale
 
 
@@ -80,7 +80,7 @@ class BirnbaumSaunders(Family):
     def _time(self, z: Array) -> Array:
         w = 0.5 * self.alpha * z
         # The root of y - 1/y = 2w, taken on the side where nothing cancels.
-        square = (jnp.where(w < 0, -w, w) + jnp.sqrt(1 + w * w)) ** 2
+        square = (jnp.where(w < 0, -w, w) + (1 + w * w) * inverse_root(1 + w * w)) ** 2
         return self.beta * jnp.where(w < 0, 1.0, square) / jnp.where(w < 0, square, 1.0)
 
     def logpdf(self, t: Array) -> Array:

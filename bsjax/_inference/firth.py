@@ -52,6 +52,8 @@ def firth_root(free: relative.Free, dist: Family, sample: Sample, scheme: Scheme
         found = (small.largest(move) < 1e-6) & (
             length < 1e-20 + 1e-30 * small.largest(map(small.largest, information))
         )
+        if scheme.simulated_expectations:  # The adjustment is noisy, and cannot settle further.
+            found = (small.largest(move) < 1e-2) & (length < 1e-4)
         move = small.scaled(1 / jnp.maximum(1.0, 2 * relative.log_distance(law, free, move)), move)
         steps = jnp.where(jnp.isfinite(length), state.steps + 1, _MOST_STEPS)
         return _State(small.moved(state.y, 1.0, move), move, residual, inverse, steps, found)

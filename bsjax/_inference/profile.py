@@ -6,9 +6,9 @@ used, so the ends respect any monotone transformation of the target.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -19,13 +19,16 @@ from bsjax._families.base import Family
 from bsjax._inference.tangent_model import Local, Surface, surface
 from bsjax._numerics import small
 from bsjax._numerics.elementary import log
+from bsjax._numerics.kernel import kernel
 from bsjax._numerics.lanes import Loop, iterate, without_derivative
 from bsjax._numerics.precision import Array
 from bsjax._numerics.pytree import select
 from bsjax._numerics.small import Quadratic, Vector
 from bsjax._numerics.staging import Staged
 
-_STEPS_EACH = 100
+_STEPS_EACH = 200
+# In logs of the parameters: not far short of overflow.
+_FARTHEST = 300
 # r* is 0/0 at the MLE, so it is never evaluated closer than this many standard errors.
 _KEEP_OUT = 3e-4
 
@@ -40,27 +43,48 @@ class _Problem(NamedTuple):
         return lax.select_n(self.which, *self.targets(self.surface.law(w)))
 
 
+class _Foothold(NamedTuple):
+    """The last point that was kept, and the move along the path that was made from it."""
+
+    w: Vector
+    move: Array
+    shift: Array
+    offset: Array
+    drop: Array
+
+
 class _Walk(NamedTuple):
     w: Vector
-    last_good: Vector
-    last_move: Array
-    last_shift: Array
-    last_offset: Array
+    last: _Foothold
+    reach: Array
+    halvings: Array
     adjusting: Array
     steps: Array
-    done: Array
     end: Array
 
 
 class _Path(NamedTuple):
-    """The path as seen from a point near it."""
+    """The path as seen from a point that is `offset` standard errors to one side of it."""
 
     normal: Vector
     steepness: Array
     across: Vector
     along: Vector
-    gain: Array
+    offset: Array
+    definite: Array
     nuisance_information: Array
+    at_edge: Array = np.False_
+
+
+class _Reading(NamedTuple):
+    """The signed root rises with the target, `slope` is its rate along the path, `shift` r* - r."""
+
+    path: _Path
+    target: Array
+    drop: Array
+    root: Array
+    slope: Array
+    shift: Array
 
 
 def _unit(a: Vector) -> tuple[Vector, Array]:
@@ -73,7 +97,7 @@ def _unit(a: Vector) -> tuple[Vector, Array]:
 def _path(loglik: Quadratic, target: Quadratic) -> _Path:
     normal, steepness = _unit(target.gradient)
     size, multiplier = len(normal), small.dot(loglik.gradient, normal)
-    bend = small.matrix(size, lambda i, j: target.curvature[i][j] / steepness)
+    bend = small.matrix(size, lambda i, j: target.curvature[i][j] / (steepness + (steepness == 0)))
     lagrangian = small.matrix(size, lambda i, j: loglik.curvature[i][j] - multiplier * bend[i][j])
 
     def level(a: Vector) -> Vector:
@@ -85,8 +109,29 @@ def _path(loglik: Quadratic, target: Quadratic) -> _Path:
     factored = small.factor(nuisance)
     across = level(factored.solve(level(loglik.gradient)))
     along = small.moved(normal, -1.0, level(factored.solve(level(small.apply(lagrangian, normal)))))
-    gain = small.dot(across, loglik.gradient)
-    return _Path(normal, steepness, across, along, gain, small.determinant(nuisance))
+    offset = jnp.sqrt(jnp.abs(small.dot(across, loglik.gradient)))
+    # Symmetric data can hold the path on a saddle, from which Newton alone would never leave.
+    nudge = level(tuple(np.cos(np.arange(size) + 0.5)))
+    across = small.moved(across, 0.1 * (~factored.definite & (offset < 1e-2)), nudge)
+    information = small.determinant(nuisance)
+    return _Path(normal, steepness, across, along, offset, factored.definite, information)
+
+
+def _at_edge(path: _Path, ground: Surface, in_chart: Callable[[Vector, Vector], Array]) -> _Path:
+    """Carry r* on where the constrained maximum has reached the edge of the parameter space.
+
+    The edge is at infinity here, where the nuisance information is all slope and no curvature. In
+    a concave chart it is an ordinary place, and the information there continues that from inside.
+    """
+    normal, size = path.normal, len(path.normal)
+    level = [small.moved(tuple(np.eye(size)[i]), -normal[i], normal) for i in range(size)]
+    within = small.matrix(size, lambda i, j: in_chart(level[i], level[j]))
+    scale = small.total(within[i][i] for i in range(size))
+    square = small.matrix(size, lambda i, j: within[i][j] / scale + normal[i] * normal[j])
+    information = small.determinant(square) * scale ** (size - 1)
+    seen = path.nuisance_information
+    edge = (ground.log_distance(path.across) > 0.3) & (seen < 1e-2) & (seen > 3 * information)
+    return path._replace(nuisance_information=jnp.where(edge, information, seen), at_edge=edge)
 
 
 def _drop(top: Quadratic, here: Quadratic, w: Vector) -> Array:
@@ -116,111 +161,139 @@ def _limit(value: Array, estimate: Array, rate: Array) -> Array:
     return jnp.where(rate > 1e-3 * jnp.abs(value - estimate), (value - estimate) * np.inf, settled)
 
 
-def _step(walk: _Walk, data: tuple[_Problem, Array, Vector, Vector]) -> _Walk:
-    problem, estimate, first_normal, start = data
-    ground, top = problem.surface, problem.surface.top
+def _read(problem: _Problem, estimate: Array, w: Vector, adjusting: Array) -> _Reading:
+    top, (here, in_chart) = problem.surface.top, problem.surface.at(w)
+    target = small.expand(problem.target, w)
+    # The solver's last digits are tilted away, so that the top is exactly at w = 0.
+    gradient = small.moved(here.loglik.gradient, -1.0, top.loglik.gradient)
+    loglik = here.loglik._replace(gradient=gradient)
+    path, drop = _path(loglik, target), _drop(top.loglik, loglik, w)
+    path = _at_edge(path, problem.surface, in_chart) if here.phi else path
+    side = jnp.where(target.value == estimate, small.dot(w, path.normal), target.value - estimate)
+    root = jnp.sign(side) * jnp.sqrt(jnp.maximum(2 * drop - path.offset**2, 0.1 * drop))
+    shift = jnp.where(adjusting, _shift(top, here, path, root), 0.0) if here.phi else jnp.zeros(())
+    return _Reading(path, target.value, drop, root, -small.dot(gradient, path.along) / root, shift)
+
+
+def _wanted_move(goal: Array, last: _Foothold, now: _Reading) -> Array:
+    """Newton's step along the path. The slope of r* - r comes from the last two readings."""
+    shift = jnp.where(jnp.isfinite(now.shift), now.shift, 0.0)
+    secant = jnp.maximum((shift - last.shift) / last.move, -0.9 * now.slope)
+    usable = (now.path.offset + last.offset < 0.2 * jnp.abs(last.move)) & (
+        jnp.abs(last.move) > 1e-6
+    )
+    slope = now.slope + jnp.where(usable & jnp.isfinite(secant), secant, 0.0)
+    return (goal - now.root - shift) / jnp.maximum(slope, 1e-200)
+
+
+def _rounding(ground: Surface, root: Array) -> Array:
+    """How closely, in standard errors, float64 can place an end."""
+    narrowest = jnp.sqrt(functools.reduce(jnp.minimum, ground.whitening.inverse_pivots))
+    noise = 1e-13 + 1e-14 * jnp.abs(ground.top.loglik.value) + 2e-15 / narrowest
+    return noise / jnp.minimum(1.0, root * root)
+
+
+def _slid(problem: _Problem, w: Vector, sideways: Vector) -> Vector:
+    """Move sideways, and then back onto the target's level set, which may be sharply curved."""
+    level, length = problem.target(w), jnp.sqrt(small.dot(sideways, sideways))
+
+    def settle(_: Array, w: Vector) -> Vector:
+        value, gradient = small.partial_derivatives(problem.target, w)
+        normal, steepness = _unit(gradient)
+        correction = jnp.clip((level - value) / steepness, -length / 2, length / 2)
+        return select(jnp.isfinite(correction), small.moved(w, correction, normal), w)
+
+    return lax.fori_loop(0, 2, settle, small.moved(w, 1.0, sideways))
+
+
+def _advance(walk: _Walk, now: _Reading, w: Vector, problem: _Problem, estimate: Array) -> _Walk:
+    ground, path, last = problem.surface, now.path, walk.last
+    wanted = _wanted_move(problem.goal, last, now)
+    distance, stride = ground.log_distance(w), ground.log_distance(path.normal)
+    radius = jnp.maximum(1.0, distance / 2)
+    # A move that had to be halved, or that overshot, limits the next. An easy one lengthens it.
+    length = jnp.abs(last.move)
+    reach = jnp.where(path.offset < 0.2, jnp.maximum(walk.reach, 2.5 * length), walk.reach)
+    strained = (length > 1e-2) & ((walk.halvings > 0) | (wanted * last.move < 0))
+    reach = jnp.where(strained, 0.8 * length, reach)
+    near = path.offset < 0.25 * jnp.minimum(jnp.abs(now.root), 2.0)
+    longest = jnp.minimum(reach, radius / stride)
+    move = jnp.where(near, jnp.clip(wanted, -longest, longest), 0.0)
+    sideways = small.moved(path.across, move, small.moved(path.along, -1.0, path.normal))
+    sideways = small.scaled(1 / jnp.maximum(1.0, ground.log_distance(sideways) / radius), sideways)
+    following = _slid(problem, small.moved(w, move, path.normal), sideways)
+
+    noise = _rounding(ground, now.root)
+    remaining = wanted + small.dot(small.moved(w, -1.0, walk.w), path.normal)
+    arrived = (
+        path.definite
+        & (path.offset < jnp.where(path.at_edge, 1e-4, 1e-6) + noise)
+        & (jnp.abs(remaining) < 3e-6 + noise)
+    )
+    shortfall = jnp.abs(problem.goal - now.root - now.shift)
+    flat = (distance > 18) & (jnp.abs(now.slope) * radius / stride < 1e-4 * shortfall)
+    unreached = near & (wanted * now.root > 0) & (flat | (distance > _FARTHEST))
+    limit = _limit(now.target, estimate, path.steepness / ground.log_distance(path.along))
+    end = jnp.where(
+        arrived, now.target + path.steepness * wanted, jnp.where(unreached, limit, np.nan)
+    )
+    foothold = _Foothold(w, move, now.shift, path.offset, now.drop)
+    return walk._replace(w=following, last=foothold, reach=reach, halvings=np.int32(0), end=end)
+
+
+def _retreat(walk: _Walk, w: Vector) -> _Walk:
+    halfway = tuple((a + b) / 2 for a, b in zip(w, walk.last.w, strict=True))
+    last = walk.last._replace(move=walk.last.move / 2)
+    return walk._replace(w=halfway, last=last, halvings=walk.halvings + 1)
+
+
+def _step(walk: _Walk, data: tuple[_Problem, Array, Vector, _Walk]) -> _Walk:
+    problem, estimate, first_normal, fresh = data
     w = small.moved(
         walk.w, 2 * _KEEP_OUT * (small.dot(walk.w, walk.w) < _KEEP_OUT**2), first_normal
     )
-    here, target = ground.at(w), small.expand(problem.target, w)
-    # The solver's last digits are tilted away, so that the top is exactly at w = 0.
-    loglik = here.loglik._replace(
-        gradient=small.moved(here.loglik.gradient, -1.0, top.loglik.gradient)
+    now = _read(problem, estimate, w, walk.adjusting)
+    sound = jnp.isfinite(now.root + now.slope + now.path.offset)
+    lost = (now.path.offset > jnp.minimum(0.7, 0.02 + jnp.abs(now.root))) & (
+        now.drop > walk.last.drop
     )
-    path = _path(loglik, target)
-    side = jnp.where(target.value == estimate, small.dot(w, path.normal), target.value - estimate)
-    drop = _drop(top.loglik, loglik, w)
-    root = jnp.sign(side) * jnp.sqrt(jnp.maximum(2 * drop - path.gain, 0.1 * drop))
-    slope = -small.dot(loglik.gradient, path.along) / root
-    offset = jnp.sqrt(path.gain)
-    near = offset < 0.25 * jnp.abs(root)
-
-    shift = _shift(top, here, path, root) if here.phi else jnp.zeros(())
-    broken = (
-        walk.adjusting
-        & (offset < 1e-2)
-        & ~(jnp.isfinite(shift) & (path.nuisance_information > 1e-7))
-    )
-    shift = jnp.where(walk.adjusting & jnp.isfinite(shift), shift, 0.0)
-    secant = (shift - walk.last_shift) / walk.last_move
-    usable = (offset + walk.last_offset < 0.2 * jnp.abs(walk.last_move)) & (
-        jnp.abs(walk.last_move) > 1e-6
-    )
-    residual = problem.goal - root - shift
-    wanted = residual / jnp.maximum(
-        slope + jnp.where(usable, jnp.maximum(secant, -0.9 * slope), 0.0), 1e-200
-    )
-
-    distance, stride = ground.log_distance(w), ground.log_distance(path.along)
-    radius = jnp.maximum(1.0, distance / 2)
-    longest = jnp.minimum(radius / stride, jnp.maximum(2.0, jnp.sqrt(small.dot(w, w))))
-    reversing = (wanted * walk.last_move < 0) & (jnp.abs(walk.last_move) > 1e-2)
-    allowed = jnp.where(reversing, 0.7 * jnp.minimum(longest, jnp.abs(walk.last_move)), longest)
-    move = jnp.where(near, jnp.clip(wanted, -allowed, allowed), 0.0)
-    across = small.scaled(
-        1 / jnp.maximum(1.0, ground.log_distance(path.across) / radius), path.across
-    )
-    following = small.moved(small.moved(w, 1.0, across), move, path.along)
-
-    noise = 1e-14 * jnp.abs(top.loglik.value) + 2e-15 / jnp.sqrt(
-        functools.reduce(jnp.minimum, ground.whitening.inverse_pivots)
-    )
-    noise = (noise + 1e-13) / jnp.minimum(1.0, root * root)
-    remaining = wanted + small.dot(small.moved(w, -1.0, walk.w), path.normal)
-    arrived = (offset < 1e-6 + noise) & (jnp.abs(remaining) < 3e-6 + noise)
-    flat = (distance > 18) & (slope * longest < 1e-4 * jnp.abs(residual))
-    unreached = near & (residual * root > 0) & (flat | (distance > 400))
-    saturated = path.steepness == 0
-    end = jnp.where(arrived, target.value + path.steepness * wanted, np.nan)
-    end = jnp.where(unreached, _limit(target.value, estimate, path.steepness / stride), end)
-    end = jnp.where(saturated, target.value, end)
-
-    sound = jnp.isfinite(small.largest(following) + root + slope)
-    halfway = tuple((a + b) / 2 for a, b in zip(w, walk.last_good, strict=True))
-    done = (sound & (arrived | unreached)) | saturated | (walk.steps > 2 * _STEPS_EACH)
-    after = _Walk(
-        select(sound, following, halfway),
-        select(sound, w, walk.last_good),
-        jnp.where(sound, move, 0.0),
-        shift,
-        offset,
-        walk.adjusting,
-        walk.steps + 1,
-        done,
-        end,
-    )
+    lost |= now.drop > 4 * (walk.last.drop + problem.goal**2 + 1)
+    kept = sound & (~lost | (walk.halvings > 6))
+    after = select(kept, _advance(walk, now, w, problem, estimate), _retreat(walk, w))
+    # A target that has stopped changing in float64, as a reliability does at 1, is at its end.
+    after = after._replace(end=jnp.where(kept & (now.path.steepness == 0), now.target, after.end))
     # Where the nuisance parameter runs to the edge r* does not exist, and the plain root serves.
-    give_up = walk.adjusting & ~saturated & ((sound & broken) | (walk.steps > _STEPS_EACH))
-    return select(give_up, _fresh(start, np.False_)._replace(steps=after.steps), after)
-
-
-def _fresh(start: Vector, adjusting: Array) -> _Walk:
-    zero = np.float64(0)
-    return _Walk(
-        start,
-        small.scaled(zero, start),
-        zero,
-        zero,
-        zero,
-        adjusting,
-        np.int32(0),
-        np.False_,
-        np.float64(np.nan),
+    exists = jnp.isfinite(now.shift) & (now.path.at_edge | (now.path.nuisance_information > 1e-12))
+    broken = kept & now.path.definite & (now.path.offset < 1e-3) & ~exists
+    give_up = walk.adjusting & (broken | (walk.steps > _STEPS_EACH))
+    return select(give_up, fresh._replace(adjusting=np.False_), after)._replace(
+        steps=walk.steps + 1
     )
 
 
 def _end(problem: _Problem, adjust: bool) -> tuple[Array, Array]:
-    origin = tuple(jnp.zeros(()) for _ in problem.surface.free)
+    zero = np.float64(0)
+    origin = tuple(zero for _ in problem.surface.free)
     estimate, gradient = small.partial_derivatives(problem.target, origin)
-    normal = _unit(gradient)[0]
-    start = small.scaled(problem.goal, normal)
-    start = small.scaled(1 / jnp.maximum(1.0, problem.surface.log_distance(start)), start)
-    walk = _fresh(start, np.bool_(adjust))._replace(done=~jnp.isfinite(small.largest(start)))
-    walk = iterate(Loop(lambda walk: ~walk.done, _step), walk, (problem, estimate, normal, start))
+    normal, steepness = _unit(gradient)
+    move = problem.goal / jnp.maximum(
+        1.0, jnp.abs(problem.goal) * problem.surface.log_distance(normal)
+    )
+    fresh = _Walk(
+        w=small.scaled(move, normal),
+        last=_Foothold(origin, move, zero, np.float64(np.inf), zero),
+        reach=np.float64(2),
+        halvings=np.int32(0),
+        adjusting=np.bool_(adjust),
+        steps=jnp.where(jnp.isfinite(steepness), np.int32(0), np.int32(2 * _STEPS_EACH)),
+        end=jnp.where(steepness == 0, estimate, np.nan),
+    )
+    loop = Loop(lambda walk: jnp.isnan(walk.end) & (walk.steps < 2 * _STEPS_EACH), _step)
+    walk = iterate(loop, fresh, (problem, estimate, normal, fresh))
     return walk.end, adjust & ~walk.adjusting
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@kernel(static=2)
 def likelihood_ends(
     free: relative.Free,
     adjust: bool,

@@ -5,6 +5,7 @@ velocity of each time as θ moves with F(t) held fixed (Fraser, Reid and Wu, 199
 """
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -54,11 +55,20 @@ class Surface:
     def log_distance(self, w: Vector) -> Array:
         return relative.log_distance(self.dist, self.free, self.whitening.colour(w))
 
-    def at(self, w: Vector) -> Local:
+    def at(self, w: Vector) -> tuple[Local, Callable[[Vector, Vector], Array]]:
+        """The likelihood at w, and the information between two directions as the chart sees it."""
+
         def inner(w: Vector) -> Vector:
             return self.chart.coordinates(self.law(w))
 
-        return _in_chart(self.chart, inner(w), self.rows).pulled_back(inner, w)
+        x, moves = small.partial_derivatives(inner, w)
+        local, jacobian = _in_chart(self.chart, x, self.rows), tuple(zip(*moves, strict=True))
+
+        def information(a: Vector, b: Vector) -> Array:
+            a, b = small.apply(jacobian, a), small.apply(jacobian, b)
+            return small.dot(a, small.apply(local.loglik.curvature, b))
+
+        return local.pulled_back(inner, w), information
 
 
 def _in_chart(chart: Chart, x: Vector, rows: terms.Prepared) -> Local:

@@ -15,15 +15,18 @@ from bsjax._families.base import Family, check_law
 from bsjax._families.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.loglik import total
-from bsjax._likelihood.pooled import pooled_sample
+from bsjax._likelihood.pooled import draw_chunk, pooled_mean
 from bsjax._numerics import small
 from bsjax._numerics.chebyshev import Panels
 from bsjax._numerics.elementary import log
+from bsjax._numerics.kernel import kernel
 from bsjax._numerics.precision import Array, float64, is_traced, untraced
 from bsjax._numerics.staging import Staged, stage
 
 # Over the log of the shape: from 4e-11 to 3e10.
 _PANELS = Panels(first=-24.0, width=0.75, count=64, order=10)
+# The derivatives of the log-likelihood that a simulated pool must supply, where four are too many.
+_ORDERS: dict[Any, int] = {cumulants.information: 2, cumulants.bias: 3, cumulants.score_skew: 3}
 
 
 class Quantity(NamedTuple):
@@ -42,7 +45,7 @@ def expectation(quantity: Quantity, dist: Family, scheme: Scheme) -> Any:
         log_shape = log(dist.params[dist.shape_parameter])
         table = _table(quantity, type(dist), scheme)
         return jax.tree.map(lambda column: _PANELS.evaluate(column, log_shape), table)
-    return _integrate(quantity, _rule(scheme, type(dist)), jax.tree.leaves(scheme), dist)
+    return _integrator(scheme)(quantity, _rule(scheme, type(dist)), jax.tree.leaves(scheme), dist)
 
 
 def _standard(family: type[Family], **values: float) -> Family:
@@ -58,17 +61,29 @@ def _rule(scheme: Scheme, family: type[Family]) -> Staged:
 @functools.lru_cache(maxsize=256)
 def _staged_rule(structure: Any, leaves: tuple[Any, ...], family: type[Family]) -> Staged:
     def rule(leaves: list[Array], dist: Family) -> Sample:
-        scheme = structure.unflatten(leaves)
-        if scheme.simulated_expectations:
-            return pooled_sample(scheme, dist)
-        return Sample(**scheme.quadrature(dist).blocks)
+        return Sample(**structure.unflatten(leaves).quadrature(dist).blocks)
+
+    def pool(leaves: list[Array], dist: Family, chunk: Array) -> Any:
+        return draw_chunk(structure.unflatten(leaves), dist, chunk)
 
     with untraced():
         shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
+        if structure.unflatten(shapes).simulated_expectations:
+            return stage(pool, shapes, _standard(family), np.int64(0))
         return stage(rule, shapes, _standard(family))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+def _integrator(scheme: Scheme) -> Callable[[Quantity, Staged, list[Array], Family], Any]:
+    return _simulate if scheme.simulated_expectations else _integrate
+
+
+@kernel(static=1)
+def _simulate(quantity: Quantity, rule: Staged, scheme: list[Array], dist: Family) -> Any:
+    mean = pooled_mean(_ORDERS.get(quantity.function, 4), quantity.free, rule, scheme, dist)
+    return _unstacked(quantity.function(mean, len(quantity.free), *quantity.options))
+
+
+@kernel(static=1)
 def _integrate(quantity: Quantity, rule: Staged, scheme: list[Array], dist: Family) -> Any:
     def moved(shift: Array) -> Family:
         return relative.stepped(dist, quantity.free, tuple(shift))
@@ -91,7 +106,7 @@ def _table(quantity: Quantity, family: type[Family], scheme: Scheme) -> Any:
             _standard(family, **{str(family.shape_parameter): s}) for s in np.exp(_PANELS.nodes())
         ]
         rule, leaves = jax.device_put((_rule(scheme, family), jax.tree.leaves(scheme)))
-        values = [_integrate(quantity, rule, leaves, dist) for dist in laws]
+        values = [_integrator(scheme)(quantity, rule, leaves, dist) for dist in laws]
         with np.errstate(invalid="ignore", over="ignore"):
             return jax.tree.map(lambda *column: _PANELS.coefficients(np.array(column)), *values)
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -12,6 +11,7 @@ from bsjax._families.base import Family, check_law
 from bsjax._families.chart import ParameterChart
 from bsjax._likelihood import terms
 from bsjax._numerics import small
+from bsjax._numerics.kernel import kernel
 from bsjax._numerics.precision import Array, float64
 
 
@@ -26,22 +26,22 @@ def _in_parameters(dist: Family, sample: Sample) -> tuple[Any, small.Vector, ter
     return chart, dist.values, rows
 
 
-@jax.jit
+@kernel()
 def total(dist: Family, sample: Sample) -> Array:
     return terms.value(*_in_parameters(dist, sample))
 
 
-@jax.jit
+@kernel()
 def expansion(dist: Family, sample: Sample) -> small.Quadratic:
     return terms.expansion(*_in_parameters(dist, sample), with_value=False)
 
 
-@jax.jit
+@kernel()
 def _score(dist: Family, sample: Sample) -> Array:
     return jnp.stack(expansion(dist, sample).gradient)
 
 
-@jax.jit
+@kernel()
 def _information(dist: Family, sample: Sample) -> Array:
     return small.stacked(expansion(dist, sample).curvature)
 

@@ -44,10 +44,10 @@ def approach(objective: Objective, start: Vector, data: Any) -> Vector:
         value_and_grad=True,
         tol=1e-6,
         maxiter=40,
-        linesearch="backtracking",
-        condition="armijo",
+        linesearch=jaxopt.BacktrackingLineSearch(
+            loss_and_gradient, value_and_grad=True, condition="armijo", decrease_factor=0.5
+        ),
         linesearch_init="max",
-        decrease_factor=0.5,
         implicit_diff=False,
     )
     white, state = solver.run(jnp.zeros(len(start)))

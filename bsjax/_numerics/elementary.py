@@ -36,6 +36,24 @@ def _polynomial_jvp(coefficients: Sequence[float], primals: Array, tangents: Arr
 
 
 @jax.custom_jvp
+def reciprocal(x: Array) -> Array:
+    """1/x, whose derivatives need no further division and cannot overflow in a power of x."""
+    return 1 / x
+
+
+reciprocal.defjvps(lambda tangent, r, _: -r * (r * tangent))
+
+
+@jax.custom_jvp
+def inverse_root(x: Array) -> Array:
+    """1/√x, likewise."""
+    return lax.rsqrt(x)
+
+
+inverse_root.defjvps(lambda tangent, r, _: -0.5 * r * (r * (r * tangent)))
+
+
+@jax.custom_jvp
 @jax.jit
 def log(x: Array) -> Array:
     x = jnp.asarray(x, np.float64)
@@ -48,7 +66,7 @@ def log(x: Array) -> Array:
     return jnp.where((x > 0) & (x < np.inf), value, edge)
 
 
-log.defjvps(lambda tangent, _, x: tangent * (1 / x))
+log.defjvps(lambda tangent, _, x: tangent * reciprocal(x))
 
 
 @jax.custom_jvp
@@ -59,7 +77,7 @@ def log1p(x: Array) -> Array:
     return jnp.where(jnp.abs(s) < 0.17, s * polynomial(_ATANH_SERIES, s * s), log(rounded))
 
 
-log1p.defjvps(lambda tangent, _, x: tangent * (1 / (1 + x)))
+log1p.defjvps(lambda tangent, _, x: tangent * reciprocal(1 + x))
 
 
 @jax.custom_jvp
@@ -73,3 +91,11 @@ def log1mexp(x: Array) -> Array:
 def _log1mexp_jvp(primals: Array, tangents: Array) -> Array:
     (x,), (tangent,) = primals, tangents
     return log1mexp(x), tangent * jnp.exp(x) / jnp.expm1(x)
+
+
+@jax.jit
+def power(x: Array, y: Array) -> Array:
+    """x to the y, with a relative error of about |y·log x| units in the last place."""
+    magnitude = jnp.where((y == 0) | (jnp.abs(x) == 1), 1.0, jnp.exp(y * log(jnp.abs(x))))
+    sign = jnp.where(y == jnp.floor(y), jnp.where(y / 2 == jnp.floor(y / 2), 1.0, -1.0), np.nan)
+    return jnp.where(x < 0, sign * magnitude, magnitude)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from bsjax._numerics.precision import Array
 
@@ -111,7 +112,7 @@ def factor(m: Matrix) -> Factored:
 
 def partial_derivative(f: Callable[[Vector], Any], x: Vector, i: int) -> tuple[Any, Any]:
     """f(x) and its derivative in coordinate i. The other tangents are symbolic zeros."""
-    return jax.jvp(lambda xi: f((*x[:i], xi, *x[i + 1 :])), (x[i],), (jnp.ones_like(x[i]),))
+    return jax.jvp(lambda xi: f((*x[:i], xi, *x[i + 1 :])), (x[i],), (np.ones(np.shape(x[i])),))
 
 
 def partial_derivatives(f: Callable[[Vector], Any], x: Vector) -> tuple[Any, tuple[Any, ...]]:

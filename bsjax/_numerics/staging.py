@@ -15,6 +15,7 @@ import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxprs_in_params
 
+from bsjax._numerics.kernel import kernel
 from bsjax._numerics.precision import tracing
 from bsjax._numerics.pytree import pytree
 
@@ -142,4 +143,6 @@ def compiled(function: Callable[..., Any], *args: Any) -> Any:
     return function(*args) if tracing() else call(stage(function, *args), *args)
 
 
-_run = jax.jit(lambda staged, leaves: staged(leaves))
+@kernel()
+def _run(staged: Staged, leaves: list[Any]) -> Any:
+    return staged(leaves)

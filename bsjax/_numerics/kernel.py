@@ -1,0 +1,55 @@
+"""`jax.jit`, tuned for a program that is called directly and not from another trace."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, cast
+
+import jax
+
+from bsjax._numerics.precision import Function, tracing
+from bsjax._numerics.simplify import simplified
+
+Options = tuple[tuple[str, Any], ...]
+
+# One fit takes microseconds, so what its caller waits for is the compiler.
+QUICK_TO_COMPILE: Options = (
+    ("xla_cpu_use_fusion_emitters", False),
+    ("xla_disable_hlo_passes", "while-loop-invariant-code-motion,simplify-while-loops"),
+)
+QUICK_TO_RUN: Options = (("xla_cpu_prefer_vector_width", 512),)
+
+
+@functools.cache
+def _accepted(options: Options) -> dict[str, Any]:
+    """XLA's option names change between releases, and it refuses one that it does not know."""
+    if jax.default_backend() != "cpu":
+        return {}
+    try:
+        jax.jit(lambda x: x, compiler_options=dict(options)).lower(0).compile()
+    except jax.errors.JaxRuntimeError:
+        singles = [_accepted((option,)) for option in options] if len(options) > 1 else []
+        return {name: value for single in singles for name, value in single.items()}
+    return dict(options)
+
+
+def kernel(static: int = 0, options: Options = QUICK_TO_COMPILE) -> Callable[[Function], Function]:
+    """Compile a function of positional arguments, of which the first `static` are static."""
+
+    def decorate(function: Function) -> Function:
+        nested = jax.jit(function, static_argnums=range(static))
+
+        @functools.cache
+        def outermost() -> Any:
+            def tidy(*args: Any) -> Any:
+                return simplified(functools.partial(nested, *args[:static]), *args[static:])
+
+            tidy.__name__ = function.__name__
+            return jax.jit(tidy, static_argnums=range(static), compiler_options=_accepted(options))
+
+        @functools.wraps(function)
+        def call(*args: Any) -> Any:
+            return nested(*args) if tracing() else outermost()(*args)
+
+        return cast(Function, call)
+
+    return decorate
