@@ -178,15 +178,14 @@ def _mask(quoted: re.Match[str]) -> str:
 def _start_of_data(head: list[str], options: Options) -> int:
     """The line after the last header, or failing that the first line with a number."""
     numbered = [_has_number(names.BRACKETS.sub("", line)) for line in head]
-    for index in range(len(head) - 1):
+    headers = (
+        index
+        for index in reversed(range(len(head) - 1))
+        if not numbered[index] and is_header(list(_ANY_DELIMITER.split(head[index])), options)
+    )
+    for index in range(next(headers, 0), len(head) - 1):
         if not numbered[index] and numbered[index + 1]:
-            rest = zip(head[index + 1 :], numbered[index + 1 :], strict=True)
-            later_header = any(
-                not has_number and is_header(list(_ANY_DELIMITER.split(line)), options)
-                for line, has_number in rest
-            )
-            if not later_header:
-                return index + 1
+            return index + 1
     return numbered.index(True) if any(numbered) else min(1, len(head))
 
 

@@ -75,6 +75,8 @@ BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 def fold(text: str) -> str:
     """Lower case, without accents or outer spaces."""
+    if text.isascii():
+        return text.lower().strip()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
 

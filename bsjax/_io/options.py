@@ -67,6 +67,8 @@ class Options:
         flag = "--" + name.replace("_", "-")
         if value is True:
             return flag
+        if value in (".", ","):  # bare, they would pass for the sentence's punctuation
+            return f'{flag} "{value}"'
         return f"{flag} {shlex.quote(str(value)) if str(value).isprintable() else repr(value)}"
 
 

@@ -54,7 +54,7 @@ def _check_harmless(
         raise DataError(f"{start}its meaning is ambiguous. Give {uses} to use it, or {leave_out}.")
     if not censoring_known and not (name and has_numbers(table.columns[column]) and kind):
         for cell in dict.fromkeys(cells):
-            if not is_number(cell) and status.mentions_suspension(cell):
+            if status.mentions_suspension(cell):
                 problem = (
                     "suggests censoring, but no column gives each unit's status. Add one, or give "
                     f"{leave_out}."

@@ -30,6 +30,10 @@ _ANSWERS |= dict.fromkeys(["0", "false", "no", "nao", "falso", "nein", "falsch"]
 _ANSWER_LETTERS = dict.fromkeys("tvwysj", True) | dict.fromkeys("fn", False)
 USUAL_PAIRS = ({"0", "1"}, {"f", "s"}, {"t", "f"}, {"y", "n"}, {"yes", "no"}, {"true", "false"})
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/=:()\[\]\d]*|\d+)")
+_SUSPENSION_REMARK = re.compile(
+    r"suspen[ds]|censor|censur|zensiert|run.?out|surviv|still running|unbroken|durchlauf"
+    r"|\b(no|not|nao|sem) (fail|falh|br[eo]|romp)|^[+*]$"
+)
 _WHOLE = re.compile(r"(\d+)[.,]0+(e[+-]?0+)?")
 
 
@@ -55,13 +59,7 @@ def is_answer(codes: set[str]) -> bool:
 
 def mentions_suspension(cell: Cell) -> bool:
     """Whether a remark says that its unit did not fail."""
-    return isinstance(cell, str) and bool(
-        re.search(
-            r"suspen[ds]|censor|censur|zensiert|run.?out|surviv|still running|unbroken|durchlauf"
-            r"|\b(no|not|nao|sem) (fail|falh|br[eo]|romp)|^[+*]$",
-            fold(cell),
-        )
-    )
+    return isinstance(cell, str) and bool(_SUSPENSION_REMARK.search(fold(cell)))
 
 
 def read_failures(table: Table, column: int, kind: str, options: Options) -> np.ndarray:
