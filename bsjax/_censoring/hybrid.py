@@ -1,4 +1,4 @@
-"""Stopping at a given failure or at a given time: whichever comes first, or whichever comes last."""
+"""Stopping at a given failure or at a given time: the first of the two, or the last."""
 
 import jax.numpy as jnp
 import numpy as np

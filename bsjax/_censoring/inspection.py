@@ -125,8 +125,9 @@ class Inspection(Scheme):
         survivors = self.n - np.cumsum(failures + withdrawals) + withdrawals
         for place in np.flatnonzero(abs(withdrawals - self._shares * survivors) > 1 - 1e-9)[:1]:
             raise DataError(
-                f"{self} withdraws {self._shares[place]:.4g} of the {survivors[place]:.0f} survivors "
-                f"at time {self.times[place]:g}, but the data have {withdrawals[place]:.0f} censored"
+                f"{self} withdraws {self._shares[place]:.4g} of the {survivors[place]:.0f} "
+                f"survivors at time {self.times[place]:g}, "
+                f"but the data have {withdrawals[place]:.0f} censored there"
             )
 
     def _inspection_at(self, time: float) -> int:

@@ -12,6 +12,7 @@ from bsjax._errors import DataError
 from bsjax._families.base import Family, check_law
 from bsjax._numerics import checks
 from bsjax._numerics.elementary import log
+from bsjax._numerics.order import sort
 from bsjax._numerics.random import Seed, child_key
 
 # In log H: the ends of panels, on each of which one law changes gently.
@@ -21,16 +22,16 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 def _comes_first(law: Family, rival: Family, units: int) -> Rows:
     """Where a time from `law` is expected to precede one from `rival`, however unlike they are."""
-    theirs = log(law.cumulative_hazard(rival.inverse_cumulative_hazard(np.exp(_EDGES))))
-    edges = jnp.append(_EDGES, jnp.clip(lax.stop_gradient(theirs), _EDGES[0], _EDGES[-1])).sort()
+    fixed_law, fixed_rival = lax.stop_gradient((law, rival))
+    theirs = log(fixed_law.cumulative_hazard(fixed_rival.inverse_cumulative_hazard(np.exp(_EDGES))))
+    edges = sort(jnp.append(_EDGES, jnp.clip(theirs, _EDGES[0], _EDGES[-1])))
     halves = jnp.diff(edges)[:, None] / 2
     hazards = jnp.exp(edges[:-1, None] + halves * (1 + _GAUSS_NODES[None])).ravel()
     times = law.inverse_cumulative_hazard(hazards)
     widths = (halves * _GAUSS_WEIGHTS[None]).ravel() * hazards
     # A time that the rival cannot reach must not put an infinity into a derivative.
-    fixed = lax.stop_gradient(rival)
-    reached = fixed.logsf(lax.stop_gradient(times)) > -100
-    chance = jnp.exp(rival.logsf(jnp.where(reached, times, fixed.median())) - hazards)
+    reached = fixed_rival.logsf(lax.stop_gradient(times)) > -100
+    chance = jnp.exp(rival.logsf(jnp.where(reached, times, fixed_rival.median())) - hazards)
     return Rows(times, jnp.where(reached, units * widths * chance, 0.0))
 
 

@@ -67,7 +67,7 @@ def _tables(removed: tuple[int, ...]) -> _Tables:
 
 
 def _without_withdrawals(rates: np.ndarray, last: float, size: int) -> tuple[np.ndarray, ...]:
-    """From each state, the Type-II test that gets the remaining failures: nodes, and its weights."""
+    """From each state, the Type-II test that gets the remaining failures: nodes and weights."""
     from scipy import special
 
     # The trapezoid rule in log H, with the nodes thinning out doubly exponentially towards zero.
@@ -113,7 +113,7 @@ class TimedChain:
         return one_row(time, self._read(self.tables.densities, self.end)[0])
 
     def after(self) -> tuple[Rows, Rows]:
-        """The later failures and withdrawals, if none is withdrawn until the plan's last failure."""
+        """The later failures and withdrawals, if none is withdrawn until the last failure."""
         times = self.dist.inverse_cumulative_hazard(self.end + self.tables.overtime_nodes)
         failures, withdrawals = self._read(self.tables.overtime, self.end).reshape(2, -1)
         return Rows(times, failures), Rows(times, withdrawals)

@@ -1,69 +1,169 @@
-"""A first guess for a family that has no chart."""
+"""A first guess for a family that has no chart, from its quantiles alone.
 
-from typing import Any
+Nothing is known of what the parameters mean. So the spread of the data is matched first, in the
+time unit that the family has when its parameters are about 1. The law is then moved to the data's
+unit, along the path on which all its quantiles grow together, and matched once more.
+"""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from bsjax._censoring.sample import Sample
-from bsjax._estimation.summary import Summary, time_rows, typical_mean
+from bsjax._errors import DataError
+from bsjax._estimation.summary import Summary
 from bsjax._families import relative
 from bsjax._families.base import Family
 from bsjax._numerics import small
 from bsjax._numerics.elementary import log
 from bsjax._numerics.lanes import Loop, iterate
-from bsjax._numerics.precision import Array
+from bsjax._numerics.precision import Array, untraced
 from bsjax._numerics.pytree import select
+from bsjax._numerics.small import Vector
 
-_ONE_SIGMA = 0.158655
-_MOST_STEPS = 40
+# The median, one standard deviation on each side, and two ends that must enclose the data.
+_PROBABILITIES = np.array([0.002, 0.158655, 0.5, 0.841345, 0.9999])
+_END_WEIGHT, _END_MARGIN = 3.0, 0.3
+_MOST_STEPS = 60
 
 
-def first_guess(family: type[Family], sample: Sample, summary: Summary) -> Family:
-    """The law whose median and spread match those of the log-times."""
+class _Target(NamedTuple):
+    """Log-times: their centre, their spread, and the first and last in spreads from the centre."""
+
+    centre: Array
+    spread: Array
+    first: Array
+    last: Array
+
+
+class _Search(NamedTuple):
+    trial: Family
+    best: Family
+    misfit: Array
+    move: Vector
+    # How each parameter must move to add 1 to every log-quantile of the best law.
+    growth: Vector
+    steps: Array
+
+
+def first_guess(
+    family: type[Family], sample: Sample, summary: Summary, fixed: Mapping[str, Array]
+) -> Family:
+    """A law with the median and spread of the data, under which no row is impossible."""
 
     def powers(t: Array) -> tuple[Array, Array]:
         y = log(t / summary.reference)
         return y, y * y
 
-    offset, square = typical_mean(powers, time_rows(sample))
+    offset, square = summary.mean(powers, sample)
     centre = log(summary.reference) + offset
+    first = log(jnp.minimum(summary.earliest, summary.reference)) - centre
+    last = log(jnp.maximum(summary.latest, summary.reference)) - centre
     # A light-tailed law must still reach the last survivor.
-    spread = jnp.maximum(jnp.sqrt(jnp.abs(square - offset**2)), (log(summary.latest) - centre) / 4)
+    spread = jnp.maximum(jnp.sqrt(jnp.abs(square - offset**2)), last / 4)
     spread = jnp.where(spread > 1e-14, spread, 0.5)
-    return family.start(centre, spread) if family.start else _match(family, centre, spread)
+    if family.start:
+        return family.start(centre, spread)
+
+    origin, log_median, growth = _origin(family)
+    target = _Target(centre, spread, first / spread - _END_MARGIN, last / spread + _END_MARGIN)
+    # A real parameter that is zero in every unit, such as a threshold, waits for the data's unit.
+    early = [bool(value or slope) for value, slope in zip(origin.values, growth, strict=True)]
+    late = [name not in fixed for name in origin.params]
+
+    def stage(state: tuple[Family, Family], inputs: Any) -> tuple[tuple[Family, Family], None]:
+        found = _match(state[0], target._replace(centre=inputs[0]), inputs[1], growth)
+        moved = _in_another_unit(found, origin, growth, centre - log_median)
+        held = family.from_values([fixed.get(*item) for item in moved.params.items()])
+        return (held, found.best), None
+
+    stages = jnp.stack([log_median, centre]), np.array([early, late], dtype=float)
+    return lax.scan(stage, (origin, origin), stages)[0][1]
 
 
-def _match(family: type[Family], centre: Array, spread: Array) -> Family:
-    """Gauss-Newton on two residuals, which are linear in a log-location-scale family."""
-    names = family.parameter_names()
-    free = tuple(range(len(names)))
-    origin = family.from_values([np.float64(name not in family.real_parameters) for name in names])
+@functools.lru_cache(maxsize=256)
+def _origin(family: type[Family]) -> tuple[Family, np.float64, Vector]:
+    """The plainest law of the family, the log of its median, and its `growth`."""
+    real = [name in family.real_parameters for name in family.parameter_names()]
+    candidates = itertools.product(*[(0.0, 0.1, 10.0) if r else (1.0,) for r in real])
 
-    def residuals(y: small.Vector, target: small.Vector) -> small.Vector:
-        dist = relative.displaced(origin, free, y)
-        low, middle, high = (dist.quantile(p) for p in (_ONE_SIGMA, 0.5, 1 - _ONE_SIGMA))
-        return log(middle) - target[0], log(log(high / low) / (2 * target[1]))
+    def log_quantiles(values: np.ndarray) -> np.ndarray:
+        with untraced(), np.errstate(all="ignore"):
+            return np.log(family.from_values(list(values)).quantile(_PROBABILITIES))
 
-    def step(state: Any, target: small.Vector) -> Any:
-        y, best, least, steps = state
-        r, slopes = small.partial_derivatives(lambda y: residuals(y, target), y)
-        gram = small.matrix(len(y), lambda i, j: small.dot(slopes[i], slopes[j]) + 1e-9 * (i == j))
-        move = small.factor(gram).solve(tuple(small.dot(slope, r) for slope in slopes))
-        misfit = small.dot(r, r)
-        better = (misfit < least) & jnp.isfinite(small.largest(move))
-        settled = better & (small.largest(move) < 1e-2)
-        halfway = tuple((a + b) / 2 for a, b in zip(y, best, strict=True))
-        following = select(better, small.moved(y, -1.0, move), halfway)
-        best, least = select(better, (y, misfit), (best, least))
-        return (
-            following,
-            select(settled, following, best),
-            least,
-            jnp.where(settled, _MOST_STEPS, steps + 1),
+    for values in map(
+        np.array, [*sorted(candidates, key=np.count_nonzero), np.full(len(real), 2.0)]
+    ):
+        middle, shifts = log_quantiles(values), 1e-5 * np.eye(len(real))
+        slopes = [(log_quantiles(values + d) - log_quantiles(values - d)) / 2e-5 for d in shifts]
+        if np.all(np.diff(middle) > 0) and np.isfinite([middle, *slopes]).all():
+            growth = np.linalg.lstsq(np.transpose(slopes), np.ones(len(middle)), rcond=1e-6)[0]
+            growth = np.where(real, growth, growth / np.where(real, 1.0, values)).round(3)
+            return family.from_values(list(values)), middle[2], tuple(growth)
+    raise DataError(
+        f"{family.__name__}.quantile gives no increasing positive times with parameters near 1, so "
+        "there is no first guess: check it, or give the family a `start` classmethod"
+    )
+
+
+def _in_another_unit(found: _Search, origin: Family, usual: Vector, log_factor: Array) -> Family:
+    values = list(found.best.values)
+    for i, growth in enumerate(found.growth):
+        if relative.is_positive(origin, i):
+            values[i] *= jnp.exp(growth * log_factor)
+        elif origin.values[i]:
+            values[i] *= jnp.exp(usual[i] / origin.values[i] * log_factor)
+        else:
+            values[i] += growth * log_factor
+    return origin.from_values(values)
+
+
+def _residuals(log_quantiles: Array, target: _Target) -> Array:
+    low, before, middle, after, high = (log_quantiles - target.centre) / target.spread
+    ends = jnp.maximum(low - target.first, 0.0), jnp.maximum(target.last - high, 0.0)
+    return jnp.stack([before + 1, middle, after - 1, *(_END_WEIGHT * end for end in ends)])
+
+
+def _match(start: Family, target: _Target, movable: Array, usual: Vector) -> _Search:
+    """Damped Gauss-Newton on the parameters where `movable` is 1. A step that fails is halved."""
+    size = len(start.values)
+    every, zero = tuple(range(size)), (np.float64(0),) * size
+
+    def least_squares(slopes: list[Array], wanted: Array, damping: float) -> Vector:
+        # A real parameter has no natural unit in which to damp it.
+        extra = [1e-100 + damping * relative.is_positive(start, i) for i in every]
+
+        def entry(i: int, j: int) -> Array:
+            product = jnp.sum(slopes[i] * slopes[j])
+            return product * (1 + 1e-10) + extra[i] if i == j else product
+
+        pull = tuple(jnp.sum(slope * wanted) for slope in slopes)
+        return small.factor(small.matrix(size, entry)).solve(pull)
+
+    def step(state: _Search, data: tuple[_Target, Array]) -> _Search:
+        def at(y: Vector) -> tuple[Array, Array]:
+            logs = log(relative.displaced(state.trial, every, y).quantile(_PROBABILITIES))
+            return logs, _residuals(logs, data[0])
+
+        (_, residuals), slopes = small.partial_derivatives(at, zero)
+        of_logs, of_residuals = ([s[k] * data[1][i] for i, s in enumerate(slopes)] for k in (0, 1))
+        move = least_squares(of_residuals, -residuals, 0.02)
+        correction = least_squares(of_logs, 1 - small.dot(of_logs, usual), 1e-12)
+        misfit = jnp.sum(residuals**2)
+        better = (misfit < state.misfit) & jnp.isfinite(small.largest(move))
+        settled = (misfit < 0.02) | (better & (misfit > 0.98 * state.misfit))
+        best, misfit, move, growth = select(
+            better,
+            (state.trial, misfit, move, small.moved(usual, 1.0, correction)),
+            (state.best, state.misfit, small.scaled(0.5, state.move), state.growth),
         )
+        steps = jnp.where(settled | ~(misfit < np.inf), _MOST_STEPS, state.steps + 1)
+        return _Search(relative.displaced(best, every, move), best, misfit, move, growth, steps)
 
-    zero = tuple(np.float64(0) for _ in names)
-    state = zero, zero, np.float64(np.inf), np.int32(0)
-    best = iterate(Loop(lambda state: state[-1] < _MOST_STEPS, step), state, (centre, spread))[1]
-    return relative.displaced(origin, free, best)
+    state = _Search(start, start, np.float64(np.inf), zero, usual, np.int32(0))
+    return iterate(Loop(lambda state: state.steps < _MOST_STEPS, step), state, (target, movable))

@@ -1,26 +1,144 @@
-"""Expectations under a scheme that can only be simulated."""
+"""Expectations under a scheme that can only be simulated.
+
+Samples are drawn at the law, from a fixed seed, and likelihood-ratio weights move them to nearby
+laws. The derivatives of each sample's log-likelihood are regressed on control variates, and the
+intercept estimates their mean. The pool grows a chunk at a time until that is accurate enough, and
+only sums are kept. Under `vmap` the laws take turns, so each gets what it would get alone.
+"""
+
+import functools
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
+from jax.custom_batching import sequential_vmap
+from jax.custom_derivatives import SymbolicZero
 
 from bsjax._censoring.sample import Sample
 from bsjax._censoring.scheme import Scheme
+from bsjax._errors import DataError
+from bsjax._families import relative
 from bsjax._families.base import Family
-from bsjax._likelihood.loglik import total
+from bsjax._families.chart import Chart, fastest_chart
+from bsjax._families.relative import Free
+from bsjax._likelihood import controls
+from bsjax._likelihood.cumulants import MeanLoglik
+from bsjax._numerics import taylor
+from bsjax._numerics.precision import Array
 from bsjax._numerics.random import child_key
+from bsjax._numerics.staging import Staged
 
-_POOL = 20_000
+_SEED = 0x706F6F6C
+_CHUNK = 256
+_MOST_CHUNKS = 2048
+_FEWEST_FAILURES = 2000
+# The accuracy that a scheme asks for is this many standard errors of the information.
+_STANDARD_ERRORS = 3.0
+# Three standard errors of a Bartlett factor from one sample, as measured on ten failures.
+_FOURTH_ORDER_NOISE = 0.5
 
 
-def pooled_sample(scheme: Scheme, dist: Family) -> Sample:
-    """Simulated samples as one pseudo-sample, differentiable through likelihood-ratio weights."""
-    centre = lax.stop_gradient(dist)
-    pool = jax.vmap(lambda i: scheme.sample(child_key(0, i), centre).bare())(jnp.arange(_POOL))
-    logliks = jax.vmap(total, (None, 0))(dist, pool)
-    weights = jnp.exp(logliks - lax.stop_gradient(logliks))
-    weights = weights / weights.sum()
-    blocks = {
-        k: rows._replace(counts=rows.counts * weights[:, None]) for k, rows in pool.blocks.items()
-    }
-    return Sample(**jax.tree.map(jnp.ravel, blocks))
+class _Pool(NamedTuple):
+    sums: controls.Sums
+    chunks: Array
+    failures: Array
+    typical: Array
+    growing: Array
+    accurate: Array
+
+
+def draw_chunk(scheme: Scheme, dist: Family, chunk: Array) -> tuple[Sample, float]:
+    """One chunk of the pool, and the accuracy that the pool must reach."""
+    keys = jax.vmap(child_key, (None, 0))(_SEED, chunk * _CHUNK + jnp.arange(_CHUNK))
+    samples = jax.vmap(lambda key: Sample(**scheme.sample(key, dist).blocks))(keys)
+    return samples, scheme.expectation_accuracy
+
+
+def _relative_errors(sums: controls.Sums, jacobian: Array) -> tuple[Array, Array]:
+    """The largest relative standard error on the information's diagonal, and on its inverse's."""
+    size = len(jacobian)
+    means, covariance = controls.second_derivatives(sums, size)
+    information = -means[taylor.raised(size, 1)[:, 1:] - size - 1]
+
+    def error(direction: Array) -> Array:
+        form = taylor.monomials(tuple(direction), 2)[size + 1 :]
+        return jnp.sqrt(jnp.abs(form @ covariance @ form)) / jnp.abs(form @ means)
+
+    conjugate = controls.solve(jacobian.T @ information @ jacobian, jacobian.T)
+    direct, inverse = jax.vmap(error)(jnp.vstack([jacobian.T, conjugate])).reshape(2, -1).max(1)
+    return direct, inverse
+
+
+def _simulate(
+    order: int, free: Free, draw: Staged, scheme: Any, dist: Family, chart: Chart
+) -> Array:
+    jacobian = jax.jacfwd(lambda x: _coordinates(chart, dist, free, x))(jnp.zeros(len(free)))
+
+    def grow(pool: _Pool) -> _Pool:
+        samples, accuracy = draw(scheme, dist, pool.chunks)
+        failures = pool.failures + jnp.sum(samples.failures)
+        typical = jnp.where(pool.chunks, pool.typical, (failures + 1) / samples.units.sum() / 2)
+        more = controls.sums(order, chart, chart.coordinates(dist), samples, typical)
+        sums = jax.tree.map(jnp.add, pool.sums, more)
+        direct, inverse = _relative_errors(sums, jacobian)
+        growing = jnp.fmax(direct, inverse) * _STANDARD_ERRORS > accuracy
+        growing |= failures < _FEWEST_FAILURES
+        if order > 3:
+            growing |= accuracy**2 * _CHUNK * (pool.chunks + 1) < _FOURTH_ORDER_NOISE**2
+        growing &= jnp.isfinite(sums.squares).all() & (pool.chunks + 1 < _MOST_CHUNKS)
+        return _Pool(sums, pool.chunks + 1, failures, typical, growing, direct < accuracy)
+
+    size, zero = len(dist.values), np.float64(0)
+    empty = _Pool(
+        controls.no_sums(size, order), np.int64(0), zero, zero, dist.is_valid(), np.False_
+    )
+    pool = lax.while_loop(lambda pool: pool.growing, grow, empty)
+    return jnp.where(pool.accurate, controls.intercepts(pool.sums, size, order), np.nan)
+
+
+def _coordinates(chart: Chart, dist: Family, free: Free, shift: Array) -> Array:
+    return jnp.stack(chart.coordinates(relative.stepped(dist, free, tuple(shift))))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _derivatives(order: int, free: Free, inputs: Any, coordinates: Array) -> Array:
+    """[j, k] is derivative j in the truth and k in the law of the mean log-likelihood, in the chart.
+
+    The law is in `inputs`, and is differentiated through its `coordinates` alone.
+    """
+    return sequential_vmap(functools.partial(_simulate, order, free))(*inputs)
+
+
+def _derivatives_jvp(order: int, free: Free, primals: Any, tangents: Any) -> Any:
+    """Moving the law moves the truth too, so it takes one more derivative of each kind."""
+    if not all(isinstance(tangent, SymbolicZero) for tangent in jax.tree.leaves(tangents[0])):
+        raise DataError(
+            "simulated expectations cannot be differentiated in a scheme's fields: "
+            "give the scheme a quadrature"
+        )
+    value, higher = (_derivatives(k, free, *primals) for k in (order, order + 1))
+    (rows, columns), size = value.shape, len(primals[1])
+    by_truth = higher[taylor.raised(size, order - 2), :columns]
+    by_law = higher[:rows, taylor.raised(size, order)].swapaxes(0, 1)
+    return value, jnp.tensordot(tangents[1], by_truth + by_law, 1)
+
+
+_derivatives.defjvp(_derivatives_jvp, symbolic_zeros=True)
+
+
+def pooled_mean(order: int, free: Free, draw: Staged, scheme: Any, dist: Family) -> MeanLoglik:
+    """The mean log-likelihood near `dist`, as a series that is right for cumulants to this order.
+
+    `draw(scheme, dist, chunk)` is `draw_chunk`, staged on the leaves of the scheme.
+    """
+    fixed = lax.stop_gradient(dist)
+    chart = fastest_chart(type(dist), fixed.median())
+    centre = jnp.stack(chart.coordinates(dist))
+    derivatives = _derivatives(order, free, (draw, scheme, fixed, chart), centre)
+
+    def powers(shift: Array, order: int) -> Array:
+        return taylor.monomials(tuple(_coordinates(chart, dist, free, shift) - centre), order)
+
+    return lambda x, y: powers(y, order - 2) @ derivatives @ powers(x, order)
