@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import hashlib
 import math
+from typing import Any
 
 from bsjax._censoring.scheme import Scheme
 from bsjax._errors import DataError
@@ -19,7 +20,7 @@ from bsjax._studies.study import Study
 
 # A chunk is what is saved, and what a worker is given. These bound its arithmetic, at a few seconds
 # of one core, and its memory.
-_CHUNK_OPERATIONS = 2**36
+_CHUNK_OPERATIONS = 2**37
 _CHUNK_NUMBERS = 2**21
 _SMALLEST_CHUNK = 64
 
@@ -35,6 +36,7 @@ class Cell:
     replicates: int
     chunk: int
     units: int
+    shapes: tuple[tuple[int, ...], ...]  # of a sample
     kernel: Kernel
     layout: Layout
     scoring: Scoring
@@ -42,6 +44,11 @@ class Cell:
     @property
     def id(self) -> str:
         return f"{self.seed:016x}"
+
+    @property
+    def program(self) -> tuple[Any, ...]:
+        """Equal for cells whose arrays have the same shapes, which mostly share a program."""
+        return self.kernel, type(self.truth), type(self.scheme), self.shapes
 
 
 def plan_cells(study: Study) -> list[Cell]:
@@ -58,14 +65,14 @@ def _plan(study: Study) -> list[Cell]:
     nulls = len(rows)
     rows += [(truth, label(truth), study.methods_for(truth)) for truth in study.truths]
     cells = []
-    traced: dict[tuple[Methods, type], list[tuple[Layout, int, int]]] = {}
+    traced: dict[tuple[Methods, type], list[tuple[Layout, Any, int, int]]] = {}
     for position, (truth, truth_label, methods) in enumerate(rows):
         kernel = kernels.setdefault(methods, Kernel(methods))
         if (methods, type(truth)) not in traced:
             traced[methods, type(truth)] = [_trace(kernel, truth, s) for s in study.schemes]
         scoring = Scoring(_true_targets(truth, methods), study.significance, study.quantiles)
         for scheme, plan in zip(study.schemes, traced[methods, type(truth)], strict=True):
-            scheme_label, (layout, chunk, units) = label(scheme), plan
+            scheme_label, (layout, shapes, chunk, units) = label(scheme), plan
             digest = hashlib.sha256(f"{study.seed}\n{truth_label}\n{scheme_label}".encode())
             cells.append(
                 Cell(
@@ -78,6 +85,7 @@ def _plan(study: Study) -> list[Cell]:
                     replicates=study.replicates,
                     chunk=study.chunk or chunk,
                     units=units,
+                    shapes=shapes,
                     kernel=kernel,
                     layout=layout,
                     scoring=scoring,
@@ -107,17 +115,17 @@ def _null_methods(methods: Methods) -> dict[Family, Methods]:
     return {null: Methods(methods.family, critical_values=found) for null, found in tests.items()}
 
 
-def _trace(kernel: Kernel, truth: Family, scheme: Scheme) -> tuple[Layout, int, int]:
-    """The layout, the size of a chunk and the number of units."""
+def _trace(kernel: Kernel, truth: Family, scheme: Scheme) -> tuple[Layout, Any, int, int]:
+    """The layout, a sample's shapes, the size of a chunk and the number of units."""
     try:
-        layout, operations = kernel.inspect(truth, scheme)
+        layout, shapes, operations = kernel.inspect(truth, scheme)
     except StudyMistake as mistake:
         raise StudyMistake(mistake.place, f"under {label(scheme)}, {mistake.cause}") from None
     except DataError as error:
         raise StudyMistake(("schemes",), f"{label(scheme)}: {error}") from None
     width = max(1, sum(len(parts) for _, parts in layout))
     size = max(_SMALLEST_CHUNK, min(_CHUNK_OPERATIONS // operations, _CHUNK_NUMBERS // width))
-    return layout, 1 << (size.bit_length() - 1), _units(truth, scheme)
+    return layout, shapes, 1 << (size.bit_length() - 1), _units(truth, scheme)
 
 
 def _units(truth: Family, scheme: Scheme) -> int:

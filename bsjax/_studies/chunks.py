@@ -1,5 +1,6 @@
 """Getting each chunk of a study: from its folder, from this process, or from an executor."""
 
+import contextlib
 import dataclasses
 import functools
 import itertools
@@ -14,6 +15,7 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._simulation.progress import progress_bar
 from bsjax._simulation.simulate import simulate
+from bsjax._simulation.sizes import usable_cores
 from bsjax._studies import measures
 from bsjax._studies.cells import Cell
 from bsjax._studies.folder import Arrays, read_arrays, write_arrays
@@ -22,6 +24,7 @@ from bsjax._version import __version__
 
 # Chunks that an executor may be ahead of the merge: enough to keep a large cluster busy.
 _AHEAD = 2048
+_MOST_COMPILERS = 4
 
 
 class Chunk(NamedTuple):
@@ -30,10 +33,9 @@ class Chunk(NamedTuple):
     size: int
 
 
-def compute(chunk: Chunk, keep_replicates: bool, batch_size: int | None) -> Arrays:
-    """Simulate one chunk, and reduce it to tallies."""
+def _simulate(chunk: Chunk, batch_size: int | None) -> np.ndarray:
     cell = chunk.cell
-    recorded = simulate(
+    return simulate(
         cell.kernel.statistic(cell.truth),
         cell.truth,
         cell.scheme,
@@ -43,6 +45,11 @@ def compute(chunk: Chunk, keep_replicates: bool, batch_size: int | None) -> Arra
         progress=False,
         first=chunk.first,
     )
+
+
+def compute(chunk: Chunk, keep_replicates: bool, batch_size: int | None) -> Arrays:
+    """Simulate one chunk, and reduce it to tallies."""
+    cell, recorded = chunk.cell, _simulate(chunk, batch_size)
     arrays: Arrays = {}
     raw: Arrays = {}
     for position, (series, columns) in enumerate(cell.layout):
@@ -55,6 +62,33 @@ def compute(chunk: Chunk, keep_replicates: bool, batch_size: int | None) -> Arra
         arrays[RAW] = np.array(list(raw))
         arrays |= {f"{RAW}{index}": values for index, values in enumerate(raw.values())}
     return arrays
+
+
+@contextlib.contextmanager
+def _compiling(cells: list[Cell], batch_size: int | None) -> Iterator[Callable[[Cell], None]]:
+    """Compile the cells' programs side by side, since one compilation leaves cores idle.
+
+    It yields a function that waits until a cell's program is ready.
+    """
+    examples: dict[Any, Cell] = {}
+    for cell in cells:
+        examples.setdefault(cell.program, cell)
+    threads = min(len(examples), usable_cores(), _MOST_COMPILERS)
+    pool = futures.ThreadPoolExecutor(max(threads, 1))
+    try:
+        tasks = {
+            program: pool.submit(_simulate, Chunk(cell, 0, 1), batch_size)
+            for program, cell in examples.items()
+            if threads > 1
+        }
+
+        def ready(cell: Cell) -> None:
+            if cell.program in tasks:
+                tasks[cell.program].result()
+
+        yield ready
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 # A worker keeps the kernels that it has unpacked, and with them their traced programs.
@@ -80,19 +114,22 @@ class ChunkSource:
 
     def in_order(self, cells: list[Cell]) -> Generator[tuple[Chunk, Arrays], None, None]:
         """Every chunk with its tallies. Each is saved when it ends, whatever its turn."""
-        total = sum(cell.replicates for cell in cells)
-        saved = sum(c.size for c in _chunks(cells) if self._is_saved(c)) if self.folder else 0
-        with progress_bar(max(total - saved, 1), self.progress) as bar:
+        left = {cell: cell.replicates for cell in cells}
+        for chunk in _chunks(cells) if self.folder else ():
+            left[chunk.cell] -= chunk.size * self._is_saved(chunk)
+        with progress_bar(max(sum(left.values()), 1), self.progress) as bar:
             if self.executor is not None:
                 yield from self._from_executor(self.executor, cells, bar.update)
                 return
-            for chunk in _chunks(cells):
-                arrays = self._load(chunk)
-                if arrays is None:
-                    arrays = compute(chunk, self.keep_replicates, self.batch_size)
-                    self._save(chunk, arrays)
-                    bar.update(chunk.size)
-                yield chunk, arrays
+            with _compiling([cell for cell in cells if left[cell]], self.batch_size) as ready:
+                for chunk in _chunks(cells):
+                    arrays = self._load(chunk)
+                    if arrays is None:
+                        ready(chunk.cell)
+                        arrays = compute(chunk, self.keep_replicates, self.batch_size)
+                        self._save(chunk, arrays)
+                        bar.update(chunk.size)
+                    yield chunk, arrays
 
     def _from_executor(
         self, executor: futures.Executor, cells: list[Cell], report: Callable[[int], Any]

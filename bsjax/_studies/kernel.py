@@ -55,23 +55,24 @@ class Kernel:
         """A function of (key, sample) that returns one row of numbers."""
         return lambda key, sample: self._apply(truth, key, sample)[0]
 
-    def inspect(self, truth: Family, scheme: Scheme) -> tuple[Layout, int]:
-        """The layout, and roughly the arithmetic of one replicate.
+    def inspect(self, truth: Family, scheme: Scheme) -> tuple[Layout, Any, int]:
+        """The layout, the shapes of a sample, and roughly the arithmetic of one replicate.
 
         It traces and runs nothing, and so refuses a method that does not suit the scheme.
         """
-        layouts = []
+        found = []
 
         def draw_and_record(words: Array, law: Family, scheme: Scheme) -> Array:
             key = as_key(words)
-            row, layout = self._apply(truth, key, scheme.sample(key, law))
-            layouts.append(layout)
+            sample = scheme.sample(key, law)
+            row, layout = self._apply(truth, key, sample)
+            found.append((layout, tuple(map(np.shape, jax.tree.leaves(sample)))))
             return row
 
         with untraced():
             program = stage(draw_and_record, seed_words(0), truth, scheme)
         check_memory(program, 1, 1)
-        return layouts[0], _operations(program.program.jaxpr, {})
+        return *found[0], _operations(program.program.jaxpr, {})
 
     def _apply(self, truth: Family, key: Array, sample: Sample) -> tuple[Array, Layout]:
         # Counts that the scheme fixes stay concrete: methods read them to see what applies.

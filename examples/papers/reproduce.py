@@ -28,7 +28,7 @@ KEY = ("truth", "n", "method", "target", "level", "measure")
 # Printed headings that the numbers show to mean something else: (study, table, heading).
 REREAD = {
     **{("ermac", table, "variance"): "sd" for table in "13"},
-    **{("ermac", table, "mse"): "rmse" for table in "13"},
+    **{("ermac", table, "mse"): "sd" for table in "13"},
     **{("santos", table, "relative_bias"): "-relative_bias" for table in "1234"},
 }
 
