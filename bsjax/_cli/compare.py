@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         data.print_json(read, comparison.to_dict())
     else:
-        print(comparison)
+        print(str(comparison).removeprefix(f"{read.sample}\n"))
     if comparison.to_dict()["best"] is None:
         raise FitError("no family can be fitted to these data.")
     return 0

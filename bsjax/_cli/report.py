@@ -1,12 +1,14 @@
 """The report of `bsjax fit`, as text and as a dict. Each part is worked out when it is needed."""
 
 import argparse
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from typing import Any
 
 import bsjax as bs
 from bsjax._errors import DataError, FitError
+from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS
 from bsjax._results import text_table
 
 # The JSON is a documented format, so it does not grow whenever a result's `to_dict` does.
@@ -41,8 +43,19 @@ class Report:
     @cached_property
     def corrected(self) -> dict[str, Any] | None:
         def compute() -> dict[str, Any]:
-            fit = bs.correct_bias(self.fit, self.args.correction, **self.simulation).or_raise()
-            return {"method": self.args.correction, "params": fit.params, "b10": b10(fit.dist)}
+            method, drawn = self.args.correction, None
+            kind = BOOTSTRAP_CORRECTIONS.get(method)
+            # Without a scheme, correct_bias words the refusal of a parametric bootstrap best.
+            if kind == "nonparametric" or (kind and self.fit.sample.scheme is not None):
+                drawn = bs.bootstrap(self.fit, kind=kind, **self.simulation)
+            fit = bs.correct_bias(self.fit, method, bootstrap=drawn)
+            return {
+                "method": method,
+                "params": fit.params,
+                "b10": b10(fit.dist),
+                "replicates": 0 if drawn is None else drawn.replicates,
+                "failed": 0 if drawn is None else drawn.failed,
+            }
 
         return self._attempt(
             "corrected", self.args.correction != "none" and bool(self.free), compute
@@ -102,11 +115,13 @@ class Report:
             header.append("corrected")
             for name, row in rows.items():
                 row.append(corrected["b10"] if name == "b10" else corrected["params"][name])
-            remarks.append(f"bias correction: {corrected['method']}")
+            remarks.append(f"bias correction: {corrected['method']}{self._drawn([corrected])}")
         if intervals := self.intervals:
             header += [f"{100 * self.args.level:.10g}% {end}" for end in ("low", "high")]
             for name, row in rows.items():
                 row += [intervals[name]["low"], intervals[name]["high"]]
+                digits = _digits_to_tell_apart(*row[-2:])
+                row[1:] = [f"{value:.{digits}g}" for value in row[1:]]
             remarks.append(self._interval_remark(intervals))
         lines = [text_table(header, list(rows.values())), "; ".join(remarks)]
         if "corrected" in self.unavailable:
@@ -119,13 +134,19 @@ class Report:
         first = next(iter(intervals.values()))
         remark = f"intervals: {first['method']}"
         if first["replicates"]:
-            kind = "nonparametric" if self.fit.sample.scheme is None else "parametric"
-            failed = max(interval["failed"] for interval in intervals.values())
-            remark += f", {first['replicates']} {kind} replicates ({failed} failed)"
-            remark += f", seed {self.args.seed}"
+            remark += ", nonparametric" if self.fit.sample.scheme is None else ", parametric"
+        remark += self._drawn(intervals.values())
         if plain := [name for name, interval in intervals.items() if interval["unadjusted"]]:
             remark += f" (the profile end where r* does not exist, for {', '.join(plain)})"
         return remark
+
+    def _drawn(self, results: Collection[dict[str, Any]]) -> str:
+        replicates, failed = (
+            max(each[key] for each in results) for key in ("replicates", "failed")
+        )
+        return f" ({replicates} replicates, {failed} failed, seed {self.args.seed})" * bool(
+            replicates
+        )
 
     def _gof_text(self) -> str:
         if not self.gof:
@@ -140,11 +161,17 @@ class Report:
             for name, test in self.gof.items()
         ]
         lines = [text_table(["goodness of fit", "statistic", "p-value"], rows)]
-        if replicates := max(test["replicates"] for test in tests):
-            failed = max(test["failed"] for test in tests)
-            lines.append(f"{replicates} replicates ({failed} failed), seed {self.args.seed}")
+        if drawn := self._drawn(tests):
+            lines.append(f"p-values by simulation{drawn}")
         lines += dict.fromkeys(note for test in tests for note in test["notes"])
         return "\n".join(lines)
+
+
+def _digits_to_tell_apart(low: float, high: float) -> int:
+    width = high - low
+    if not 0 < width < math.inf:
+        return 6
+    return min(17, max(6, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / width))))
 
 
 def _for_the_command_line(message: str) -> str:

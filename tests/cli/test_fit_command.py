@@ -94,6 +94,22 @@ def test_the_seed_and_replicates_reach_the_tests_of_fit(bsjax_command):
     assert re.search(r"kl \(window 3\) +0\.623442", report(1).out)
 
 
+def test_close_times_are_printed_with_enough_digits(bsjax_command, tmp_path):
+    (tmp_path / "close.txt").write_text("1000.00001 1000.00002 1000.00004 1000.00007")
+    row = re.findall(r"\nbeta .*", bsjax_command("fit", tmp_path / "close.txt").out)[-1]
+    estimate, _, low, high = map(float, row.split()[1:])
+    assert low < estimate < high
+
+
+def test_failed_resamples_are_shown(bsjax_command, tmp_path):
+    (tmp_path / "ties.txt").write_text("100 100 100 100 100 101")
+    flags = "--correction", "nonparametric-bootstrap", "--method", "none", "--replicates", 2000
+    run = bsjax_command("fit", tmp_path / "ties.txt", *flags)
+    failed = int(re.search(r"2000 replicates, (\d+) failed", run.out).group(1))
+    assert failed == pytest.approx(2000 * (5 / 6) ** 6, abs=4 * 21)
+    assert run.err.startswith(f"bsjax: warning: {failed} of 2000") and run.err.count("\n") == 1
+
+
 def test_compare(bsjax_command):
     flags = "--family", "lognormal", "--family", "birnbaum-saunders"
     report = bsjax_command("compare", "bearings", "--json", *flags).json
