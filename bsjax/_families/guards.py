@@ -11,6 +11,7 @@ import numpy as np
 from bsjax._numerics.checks import numbers
 from bsjax._numerics.precision import Array, float64
 from bsjax._numerics.random import Seed, as_key
+from bsjax._numerics.simplify import with_fast_logarithms
 
 # The value at t <= 0 and at t = infinity, where a formula would give NaN.
 _EDGES = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
@@ -43,8 +44,8 @@ def _of_an_array(method: Method, edges: tuple[float, float] | None) -> Method:
     @jax.jit
     def compiled(self: Any, t: Array) -> Array:
         if edges is None:
-            return method(self, t)
-        value = method(self, jnp.where((t <= 0) | (t == np.inf), 1.0, t))
+            return with_fast_logarithms(method, self, t)
+        value = with_fast_logarithms(method, self, jnp.where((t <= 0) | (t == np.inf), 1.0, t))
         return jnp.where(t <= 0, edges[0], jnp.where(t == np.inf, edges[1], value))
 
     @float64

@@ -7,12 +7,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from bsjax._censoring.sample import Sample
 from bsjax._families.chart import Chart
 from bsjax._numerics import small
 from bsjax._numerics.elementary import log1mexp
 from bsjax._numerics.precision import Array
+from bsjax._numerics.pytree import select
 from bsjax._numerics.rows import map_rows, sum_rows
 from bsjax._numerics.small import Quadratic, Vector
 
@@ -24,20 +26,23 @@ Term = Callable[[Vector, Any], Array]
 def _between(chart: Chart, x: Vector, features: Any) -> Array:
     """log(F(upper) - F(lower)), from whichever tail is the smaller."""
     lower, upper, middle, log_width = features
-    late = chart.logsf(x, lower) < -np.log(2)
-
-    def either(survival_at: Any, failure_at: Any) -> Array:
-        # The tail that is not wanted is evaluated where it is harmless, for reverse mode's sake.
-        safe = jax.tree.map(lambda a, b: jnp.where(late, b, a), failure_at, upper)
-        return jnp.where(late, chart.logsf(x, survival_at), chart.logcdf(x, safe))
-
-    outer = either(lower, upper)
-    ratio = either(upper, lower) - outer
+    frozen_chart, frozen = lax.stop_gradient((chart, x))
+    survives, outlives = (
+        frozen_chart.logsf(frozen, end) for end in lax.stop_gradient((lower, upper))
+    )
+    late = survives < -np.log(2)
+    # An upper end that nothing outlives may overflow, and even its discarded terms would give NaN.
+    boundless = ~(outlives > survives - 745)
+    upper = select(boundless, lower, upper)
+    outer = jnp.where(
+        late, chart.logsf(x, lower), jnp.where(boundless, 0.0, chart.logcdf(x, upper))
+    )
+    inner = jnp.where(late, chart.logsf(x, upper), chart.logcdf(x, lower))
+    ratio = jnp.where(late & boundless, -np.inf, inner - outer)
     # The difference of two close tails has lost its digits, where the midpoint rule is exact.
     narrow = ratio > -2e-6
     wide = outer + log1mexp(jnp.where(narrow, -1.0, jnp.maximum(ratio, -700.0)))
-    middle = jax.tree.map(lambda a, b: jnp.where(narrow, a, b), middle, lower)
-    return jnp.where(narrow, chart.logpdf(x, middle) + log_width, wide)
+    return jnp.where(narrow, chart.logpdf(x, select(narrow, middle, lower)) + log_width, wide)
 
 
 def _terms(chart: Chart) -> dict[str, Term]:

@@ -96,6 +96,8 @@ def _log1mexp_jvp(primals: Array, tangents: Array) -> Array:
 @jax.jit
 def power(x: Array, y: Array) -> Array:
     """x to the y, with a relative error of about |y·log x| units in the last place."""
-    magnitude = jnp.where((y == 0) | (jnp.abs(x) == 1), 1.0, jnp.exp(y * log(jnp.abs(x))))
+    ordinary = (x != 0) & (jnp.abs(x) != np.inf)
+    magnitude = jnp.exp(y * log(jnp.where(ordinary, jnp.abs(x), 1.0)))
+    extreme = jnp.where(y == 0, 1.0, jnp.where((x == 0) == (y > 0), 0.0, np.inf))
     sign = jnp.where(y == jnp.floor(y), jnp.where(y / 2 == jnp.floor(y / 2), 1.0, -1.0), np.nan)
-    return jnp.where(x < 0, sign * magnitude, magnitude)
+    return jnp.where(ordinary, magnitude, extreme) * jnp.where(x < 0, sign, 1.0)

@@ -6,6 +6,7 @@ user's family, are also swapped for versions that vectorise. Custom derivative r
 only a finished program, which will not be differentiated, may be simplified.
 """
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -81,10 +82,9 @@ class _Graph:
                     return [inputs[kept]]
         number = len(self.nodes)
         if not equation.effects:
-            try:
+            # With a parameter that cannot be compared, the operation stays as it is.
+            with contextlib.suppress(TypeError):
                 number = self.numbers.setdefault((name, inputs, *equation.params.items()), number)
-            except TypeError:
-                pass  # A parameter that cannot be compared: keep the operation as it is.
         if number == len(self.nodes):
             self.nodes.append(_Node(equation, inputs))
         return [(number, place) for place in range(len(equation.outvars))]
@@ -97,16 +97,18 @@ class _Graph:
         for number in sorted(needed - self.known.keys()):
             node = self.nodes[number]
             assert node is not None
-            self.known[number] = _bind(node.equation, [self.known[n][i] for n, i in node.inputs])
+            parameters = node.equation.params
+            if node.equation.primitive.name in _LOOPS:
+                parameters = {key: _simplified_bodies(value) for key, value in parameters.items()}
+            arguments = [self.known[source][place] for source, place in node.inputs]
+            self.known[number] = _bind(node.equation, arguments, parameters)
         return [self.known[number][place] for number, place in outputs]
 
 
-def _bind(equation: Any, arguments: list[Any]) -> Sequence[Any]:
-    primitive, parameters = equation.primitive, equation.params
+def _bind(equation: Any, arguments: list[Any], parameters: dict[str, Any]) -> Sequence[Any]:
+    primitive = equation.primitive
     if primitive.name in _VECTORISED and all(v.aval.dtype == np.float64 for v in equation.invars):
         return [_VECTORISED[primitive.name](*arguments)]
-    if primitive.name in _LOOPS:
-        parameters = {key: _simplified_bodies(value) for key, value in parameters.items()}
     parameters = primitive.get_bind_params(parameters)
     with equation.ctx.manager:
         results = primitive.bind(*arguments, **parameters)
@@ -124,6 +126,24 @@ def _simplified_bodies(parameter: Any) -> Any:
 def _evaluate(closed: ClosedJaxpr, leaves: Sequence[Any]) -> list[Any]:
     graph = _Graph()
     return graph.evaluate(graph.add(closed, [graph.given(leaf) for leaf in leaves]))
+
+
+def with_fast_logarithms(function: Callable[..., Any], *args: Any) -> Any:
+    """`function(*args)` with only the logarithms and powers swapped, so it stays differentiable.
+
+    Their derivatives then reuse one logarithm, where JAX's rule for a power takes several more.
+    """
+    closed = jax.make_jaxpr(function)(*args)
+    values = dict(zip(closed.jaxpr.constvars, closed.consts, strict=True))
+    values.update(zip(closed.jaxpr.invars, jax.tree.leaves(args), strict=True))
+
+    def read(atom: Any) -> Any:
+        return atom.val if isinstance(atom, Literal) else values[atom]
+
+    for equation in closed.jaxpr.eqns:
+        results = _bind(equation, list(map(read, equation.invars)), equation.params)
+        values.update(zip(equation.outvars, results, strict=True))
+    return read(*closed.jaxpr.outvars)
 
 
 def simplified(function: Callable[..., Any], *args: Any) -> Any:
