@@ -1,12 +1,11 @@
 """A first guess for a family that has no chart, from its quantiles alone.
 
-Nothing is known of what the parameters mean. So the spread of the data is matched first, in the
-time unit that the family has when its parameters are about 1. The law is then moved to the data's
-unit, along the path on which all its quantiles grow together, and matched once more.
+The spread of the data is matched first, in the time unit that the family has when its parameters
+are about 1. The law is then moved to the data's unit, along the path on which all its quantiles
+grow together. For a plain shape and scale those are two formulas. Any other family is matched by
+iteration, before the move and again after it.
 """
 
-import functools
-import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -15,19 +14,17 @@ import numpy as np
 from jax import lax
 
 from bsjax._censoring.sample import Sample
-from bsjax._errors import DataError
+from bsjax._estimation.anatomy import PROBABILITIES, anatomy
 from bsjax._estimation.summary import Summary
 from bsjax._families import relative
 from bsjax._families.base import Family
 from bsjax._numerics import small
 from bsjax._numerics.elementary import log
 from bsjax._numerics.lanes import Loop, iterate
-from bsjax._numerics.precision import Array, untraced
+from bsjax._numerics.precision import Array
 from bsjax._numerics.pytree import select
 from bsjax._numerics.small import Vector
 
-# The median, one standard deviation on each side, and two ends that must enclose the data.
-_PROBABILITIES = np.array([0.002, 0.158655, 0.5, 0.841345, 0.9999])
 _END_WEIGHT, _END_MARGIN = 3.0, 0.3
 _MOST_STEPS = 60
 
@@ -64,13 +61,19 @@ def first_guess(
     centre = log(summary.reference) + offset
     first = log(jnp.minimum(summary.earliest, summary.reference)) - centre
     last = log(jnp.maximum(summary.latest, summary.reference)) - centre
-    # A light-tailed law must still reach the last survivor.
-    spread = jnp.maximum(jnp.sqrt(jnp.abs(square - offset**2)), last / 4)
+    # A light tail must still reach the last survivor, and the first failure.
+    spread = jnp.maximum(jnp.sqrt(jnp.abs(square - offset**2)), jnp.maximum(last / 4, -first / 8))
     spread = jnp.where(spread > 1e-14, spread, 0.5)
     if family.start:
         return family.start(centre, spread)
 
-    origin, log_median, growth = _origin(family)
+    origin, log_median, log_spread, growth, widening = anatomy(family)
+    if widening is not None and not fixed:
+        every = tuple(range(len(growth)))
+        shaped = relative.displaced(origin, every, small.scaled(log(spread) - log_spread, widening))
+        shift = centre - log(shaped.quantile(0.5))
+        return relative.displaced(shaped, every, small.scaled(shift, growth))
+
     target = _Target(centre, spread, first / spread - _END_MARGIN, last / spread + _END_MARGIN)
     # A real parameter that is zero in every unit, such as a threshold, waits for the data's unit.
     early = [bool(value or slope) for value, slope in zip(origin.values, growth, strict=True)]
@@ -84,31 +87,6 @@ def first_guess(
 
     stages = jnp.stack([log_median, centre]), np.array([early, late], dtype=float)
     return lax.scan(stage, (origin, origin), stages)[0][1]
-
-
-@functools.lru_cache(maxsize=256)
-def _origin(family: type[Family]) -> tuple[Family, np.float64, Vector]:
-    """The plainest law of the family, the log of its median, and its `growth`."""
-    real = [name in family.real_parameters for name in family.parameter_names()]
-    candidates = itertools.product(*[(0.0, 0.1, 10.0) if r else (1.0,) for r in real])
-
-    def log_quantiles(values: np.ndarray) -> np.ndarray:
-        with untraced(), np.errstate(all="ignore"):
-            return np.log(family.from_values(list(values)).quantile(_PROBABILITIES))
-
-    for values in map(
-        np.array, [*sorted(candidates, key=np.count_nonzero), np.full(len(real), 2.0)]
-    ):
-        middle, shifts = log_quantiles(values), 1e-5 * np.eye(len(real))
-        slopes = [(log_quantiles(values + d) - log_quantiles(values - d)) / 2e-5 for d in shifts]
-        if np.all(np.diff(middle) > 0) and np.isfinite([middle, *slopes]).all():
-            growth = np.linalg.lstsq(np.transpose(slopes), np.ones(len(middle)), rcond=1e-6)[0]
-            growth = np.where(real, growth, growth / np.where(real, 1.0, values)).round(3)
-            return family.from_values(list(values)), middle[2], tuple(growth)
-    raise DataError(
-        f"{family.__name__}.quantile gives no increasing positive times with parameters near 1, so "
-        "there is no first guess: check it, or give the family a `start` classmethod"
-    )
 
 
 def _in_another_unit(found: _Search, origin: Family, usual: Vector, log_factor: Array) -> Family:
@@ -147,7 +125,7 @@ def _match(start: Family, target: _Target, movable: Array, usual: Vector) -> _Se
 
     def step(state: _Search, data: tuple[_Target, Array]) -> _Search:
         def at(y: Vector) -> tuple[Array, Array]:
-            logs = log(relative.displaced(state.trial, every, y).quantile(_PROBABILITIES))
+            logs = log(relative.displaced(state.trial, every, y).quantile(PROBABILITIES))
             return logs, _residuals(logs, data[0])
 
         (_, residuals), slopes = small.partial_derivatives(at, zero)

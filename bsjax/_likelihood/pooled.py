@@ -104,7 +104,7 @@ def _coordinates(chart: Chart, dist: Family, free: Free, shift: Array) -> Array:
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _derivatives(order: int, free: Free, inputs: Any, coordinates: Array) -> Array:
-    """[j, k] is derivative j in the truth and k in the law of the mean log-likelihood, in the chart.
+    """[j, k] is the mean log-likelihood's derivative j in the truth and k in the law.
 
     The law is in `inputs`, and is differentiated through its `coordinates` alone.
     """

@@ -136,7 +136,7 @@ class _Battery:
             for hazard in nodes["hazards"][~finite][:1]:
                 return (
                     f"the derivatives of {name} in the parameters are not finite where the "
-                    f"cumulative hazard is {hazard:.3g}. Use log1p, expm1 and logaddexp in the tails"
+                    f"cumulative hazard is {hazard:.3g}. Try log1p, expm1 and logaddexp"
                 )
         central = (nodes["hazards"] > 0.01) & (nodes["hazards"] < 5)
         scale = np.abs(nodes["tail"][: len(self.names), central]).max(axis=1, keepdims=True)
@@ -164,8 +164,8 @@ class _Battery:
         spread = np.sqrt(np.diag(outer))
         if place := first_mismatch(curvature, outer, 1e-3 * np.outer(spread, spread)):
             return (
-                f"at ({entry(self.names, place)}) the mean curvature is {curvature[place]:.6g}, but "
-                f"the scores' covariance is {outer[place]:.6g}, so standard errors would be wrong"
+                f"at ({entry(self.names, place)}) the mean curvature is {curvature[place]:.6g}, "
+                f"but the scores' covariance is {outer[place]:.6g}: standard errors would be wrong"
             )
         if np.linalg.eigvalsh(outer / np.outer(spread, spread))[0] < 1e-10:
             return "the information is singular: the data cannot tell the parameters apart"

@@ -73,8 +73,8 @@ def _attempt(check: Check) -> str | None:
             return check()
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
         return (
-            f"it cannot be traced by jit and vmap ({_first_line(error)}). Use jax.numpy in place of "
-            "NumPy and math, and jnp.where or a count of zero in place of `if` and boolean indexing"
+            f"it cannot be traced by jit and vmap ({_first_line(error)}). Use jax.numpy for NumPy "
+            "and math, and jnp.where or a count of zero in place of `if` and boolean indexing"
         )
     except Exception as error:  # Whatever the user's code raises is a finding.
         return f"it raised {_first_line(error)}"

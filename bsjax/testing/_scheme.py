@@ -114,7 +114,7 @@ class _Battery:
             size = scores.mean(axis=0)[place] / scores.std(axis=0)[place]
             return (
                 f"the mean score for {entry(self.names, place)} is {size:.3g} standard deviations "
-                "from 0, so fits would be biased. Each unit must be recorded once, at the time that "
+                "from 0, so fits would be biased. Each unit must be recorded once, at the time "
                 "it failed or left, and its leaving must not depend on the life that it has left"
             )
         return None

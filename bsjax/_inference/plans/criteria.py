@@ -52,7 +52,7 @@ def law_at(dist: Family, hazards: np.ndarray) -> list[np.ndarray]:
 
 @dataclasses.dataclass(frozen=True)
 class Criterion:
-    """A loss on information matrices in relative units: the log of a variance, so less is better."""
+    """A loss on information matrices in relative units: the log of a variance."""
 
     name: str
     units: np.ndarray

@@ -140,7 +140,7 @@ def optimal_plan(
         >>> import bsjax as bs
         >>> best = bs.optimal_plan(bs.BirnbaumSaunders(0.5, 1.0), n=20, m=5, criterion="D")
         >>> best.scheme, best.method, best.evaluated
-        (ProgressiveTypeII(removed=[15, 0, 0, 0, 0]), 'exhaustive', 3876)
+        (ProgressiveTypeII(removed=[0, 15, 0, 0, 0]), 'exhaustive', 3876)
     """
     check_concrete_law(dist)
     shortest = TypeII(n, m)
@@ -195,8 +195,6 @@ def _method(method: str, n: int, m: int, keep: int | None) -> str:
     if method == "auto":
         return "exhaustive" if steps <= _AUTOMATICALLY_EXHAUSTIVE else "search"
     if method == "exhaustive" and (steps > _EXHAUSTIVE or kept > _MOST_KEPT):
-        raise DataError(
-            f"{_count_text(total)} plans are too many to {'keep' if steps <= _EXHAUSTIVE else 'try'}"
-            ': use method="search", or keep fewer'
-        )
+        advice = "keep fewer" if steps <= _EXHAUSTIVE else 'use method="search"'
+        raise DataError(f"{_count_text(total)} plans are too many: {advice}")
     return method

@@ -1,0 +1,78 @@
+"""What a family's parameters do, learnt once by probing its quantiles."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from bsjax._errors import DataError
+from bsjax._families.base import Family
+from bsjax._numerics.precision import untraced
+from bsjax._numerics.small import Vector
+
+# The median, one standard deviation on each side, and two ends that should enclose any data.
+PROBABILITIES = np.array([0.002, 0.158655, 0.5, 0.841345, 0.9999])
+_FAR_ENDS = np.array([1e-12, *PROBABILITIES[1:4], 1 - 1e-12])
+
+
+class Anatomy(NamedTuple):
+    """Directions are in the logs of positive parameters, and in real ones themselves."""
+
+    # The plainest law of the family, with the mean and standard deviation of its log-times.
+    origin: Family
+    log_median: np.float64
+    log_spread: np.float64
+    # The direction that adds 1 to every log-quantile.
+    growth: Vector
+    # In a family of a plain shape and scale, the direction that adds 1 to the log of the spread.
+    widening: Vector | None
+
+
+class _Probe(NamedTuple):
+    family: type[Family]
+    real: np.ndarray
+    values: np.ndarray
+
+    def logs(self, y: np.ndarray | float = 0.0, p: np.ndarray = PROBABILITIES) -> np.ndarray:
+        """The log-quantiles of the law displaced by y."""
+        values = np.where(self.real, self.values + y, self.values * np.exp(y))
+        return np.log(self.family.from_values(list(values)).quantile(p))
+
+
+def _spread(logs: np.ndarray) -> np.ndarray:
+    return (logs[3] - logs[1]) / 2
+
+
+@functools.lru_cache(maxsize=256)
+def anatomy(family: type[Family]) -> Anatomy:
+    real = np.array([name in family.real_parameters for name in family.parameter_names()])
+    candidates = itertools.product(*[(0.0, 0.1, 10.0) if r else (1.0, 2.0) for r in real])
+    with untraced(), np.errstate(all="ignore"):
+        for values in sorted(candidates, key=lambda values: np.count_nonzero(real * values)):
+            probe = _Probe(family, real, np.array(values))
+            logs, shifts = probe.logs(), 1e-5 * np.eye(len(real))
+            slopes = np.transpose([(probe.logs(d) - probe.logs(-d)) / 2e-5 for d in shifts])
+            if np.all(np.diff(logs) > 0) and np.isfinite(slopes).all():
+                growth = np.linalg.lstsq(slopes, np.ones(len(logs)), rcond=1e-6)[0].round(3)
+                widening = _widening(probe, growth, _spread(slopes) / _spread(logs))
+                origin = family.from_values(list(probe.values))
+                return Anatomy(origin, logs[2], np.log(_spread(logs)), tuple(growth), widening)
+    raise DataError(
+        f"{family.__name__}.quantile gives no increasing positive times with parameters near 1, so "
+        "there is no first guess: check it, or give the family a `start` classmethod"
+    )
+
+
+def _widening(probe: _Probe, growth: np.ndarray, spread_slopes: np.ndarray) -> Vector | None:
+    """None unless the two directions hold far from the origin, and the law's range has no end."""
+    if len(growth) > 2 or np.count_nonzero(growth) != 1:
+        return None
+    widening = np.where(growth == 0, np.sign(spread_slopes), 0.0)
+    for width in (-7.0, 0.0, 1.5):
+        logs, grown = (probe.logs(width * widening + g * growth, _FAR_ENDS) for g in (0, 20))
+        miss = np.log(_spread(logs) / _spread(probe.logs())) - width * widening.any()
+        reach = min(logs[2] - logs[0], logs[4] - logs[2]) / _spread(logs)
+        if not (abs(miss) < 1 and reach > 2.5 and np.allclose(grown - logs, 20, atol=1e-4)):
+            return None
+    return tuple(widening)
