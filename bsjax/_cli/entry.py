@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import importlib
 import io
 import os
 import sys
@@ -9,17 +10,17 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from bsjax._cli import cache, compare, datasets, fit, study
+from bsjax._cli import cache
 from bsjax._errors import DataError, FitError
 from bsjax._version import __version__
 
 NO_FIT, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 1, 2, 70, 130, 141
 
 _COMMANDS = {
-    "fit": (fit, "fit a family to a file or a bundled data set"),
-    "compare": (compare, "compare families on one sample by log-likelihood, AIC and BIC"),
-    "study": (study, "run a simulation study from a TOML file"),
-    "datasets": (datasets, "list the bundled data sets, or describe one"),
+    "fit": "fit a family to a file or a bundled data set",
+    "compare": "compare families on one sample by log-likelihood, AIC and BIC",
+    "study": "run a simulation study from a TOML file",
+    "datasets": "list the bundled data sets, or describe one",
 }
 
 
@@ -37,7 +38,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"bsjax {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, (module, summary) in _COMMANDS.items():
+    for name, summary in _COMMANDS.items():
+        module = importlib.import_module(f"bsjax._cli.{name}")  # here, Ctrl-C is already handled
         description = f"{summary[0].upper()}{summary[1:]}."
         command = commands.add_parser(
             name, help=summary, description=description, allow_abbrev=False

@@ -96,7 +96,8 @@ def _restore_header(lines: list[str], comments: dict[int, str]) -> None:
     name_line = line if numbered else line.lstrip("# ")
     cells = _ANY_DELIMITER.split(names.BRACKETS.sub("", name_line).strip())
     width = len(_ANY_DELIMITER.split(lines[first].strip()))
-    if is_header(list(cells), Options()) and (numbered or 1 < len(cells) <= width):
+    all_names = 1 < len(cells) <= width and all(map(names.kind_of, cells))
+    if is_header(list(cells), Options()) and (numbered or all_names):
         lines[above[-1]] = name_line
 
 

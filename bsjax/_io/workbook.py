@@ -5,7 +5,7 @@ import io
 import itertools
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from bsjax._errors import DataError, unknown
@@ -34,7 +34,8 @@ def table_of_workbook(source: str, content: bytes, options: Options) -> Table:
         values, formulas = open_book(True), open_book(False)
         title = _choose_sheet(source, values, options)
     place = f"{source}, sheet {title!r}"
-    return table_of(place, _rows(place, values[title], formulas[title], options), options, "row")
+    with contextlib.closing(_rows(place, values[title], formulas[title], options)) as rows:
+        return table_of(place, rows, options, "row")
 
 
 @contextlib.contextmanager
@@ -83,7 +84,7 @@ def _has_numbers(sheet: Any) -> bool:
     return any(is_number(as_cell(value)) for row in head for value in row if value is not None)
 
 
-def _rows(source: str, values: Any, formulas: Any, options: Options) -> Iterator[Row]:
+def _rows(source: str, values: Any, formulas: Any, options: Options) -> Generator[Row, None, None]:
     # A formula that was never calculated reads as empty, and its row would vanish as a blank one.
     # The sheet is read a second time only from where a formula turns up.
     computed, cell_count = enumerate(_all_rows(values), 1), 0

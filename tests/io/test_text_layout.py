@@ -107,6 +107,7 @@ def test_bare_lists(rows, text):
         ("15,1 / 20,0", "time=1 with event=2", {"time": 1, "event": 2}, "15 20+"),
         ("15,1 / 20,0", "decimal=','", {"decimal": ","}, "15.1 20"),
         ("15 1 / 20 0", "removed=2", {"time": 1, "removed": 2}, "15r1 20r0"),
+        ("# Bearing life / 15 1 / 20 2", "time=1", {"time": 1, "count": 2}, "15x1 20x2"),
         ("9 3 4 / 8 1 2", "flat=True", {"flat": True}, "9 3 4 8 1 2"),
         ("1 234 / 2 345", "delimiter='none'", {"delimiter": "none"}, "1234 2345"),
         ("Life, raw / 15,1 / 20,5", "delimiter='none'", {"delimiter": "none"}, "15.1 20.5"),
