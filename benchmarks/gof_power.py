@@ -1,6 +1,6 @@
 """The power of the goodness-of-fit tests at 5% against Mendonça's six alternatives.
 
-    python benchmarks/gof_power.py [--replicates 4000] [--inner 199]
+    python benchmarks/gof_power.py [--replicates 2500] [--inner 199]
 
 The family under test is Birnbaum-Saunders. Every sample gets the whole test, with its own simulated
 null law. "no fit" is the share of samples without an estimate, which are left out of the rates.
@@ -24,7 +24,7 @@ PLANS = {"20, complete": bs.Complete(20), "20 of 40, even": bs.ProgressiveTypeII
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--replicates", type=int, default=4000)
+    parser.add_argument("--replicates", type=int, default=2500)
     parser.add_argument("--inner", type=int, default=199)
     args = parser.parse_args()
     print(f"standard errors are at most {50 / args.replicates**0.5:.1f}\n")

@@ -1,9 +1,10 @@
 """How often each goodness-of-fit test rejects at 5% when the model is true.
 
-    python benchmarks/gof_size.py [--tables plans clocks rounded] [--replicates 10000] [--inner 199]
+    python benchmarks/gof_size.py [--tables plans clocks rounded] [--replicates 10000] [--inner 99]
 
 Every sample gets the whole test, with its own simulated null law. A star marks a rate outside
-5 ± 0.7%. "no fit" is the share of samples without an estimate, which cannot be tested.
+5 ± 0.7%. "no fit" is the share of samples without an estimate, which cannot be tested, and
+"flagged" the share whose result says that the rounding is too coarse.
 """
 
 import argparse
@@ -64,17 +65,21 @@ def rounded(sample, rule):
 
 
 def row(label, alpha, scheme, rule, seed, args):
+    resolution = 0 if rule is None else None
+
     def pvalues(key, sample):
         fit = bs.fit(sample if rule is None else rounded(sample, rule))
-        tests = bs.gof_tests(fit, replicates=args.inner, seed=key)
-        return {name: test.pvalue for name, test in tests.items()}, fit.converged
+        tests = bs.gof_tests(fit, replicates=args.inner, seed=key, resolution=resolution)
+        coarse = next(iter(tests.values())).coarse
+        return {name: test.pvalue for name, test in tests.items()}, fit.converged, coarse
 
     dist = bs.BirnbaumSaunders(alpha, 1.0)
-    found, converged = bs.simulate(pvalues, dist, scheme, args.replicates, seed=seed)
+    found, converged, coarse = bs.simulate(pvalues, dist, scheme, args.replicates, seed=seed)
     rates = {name: 100 * np.mean(p[converged] <= 0.05) for name, p in found.items()}
     cells = {name: f"{rate:.1f}" + "*" * int(abs(rate - 5) > 0.7) for name, rate in rates.items()}
     columns = [label, alpha, *(cells.get(name, "") for name in METHODS)]
-    return "| " + " | ".join(map(str, columns)) + f" | {100 * np.mean(~converged):.1f} |"
+    last = f"{100 * np.mean(~converged):.1f}" if rule is None else f"{100 * coarse.mean():.0f}"
+    return f"| {' | '.join(map(str, columns))} | {last} |"
 
 
 def main():
@@ -82,11 +87,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
     parser.add_argument("--replicates", type=int, default=10_000)
-    parser.add_argument("--inner", type=int, default=199)
+    parser.add_argument("--inner", type=int, default=99)
     args = parser.parse_args()
     print(f"standard error of a rate of 5%: {100 * (0.05 * 0.95 / args.replicates) ** 0.5:.2f}")
     for table in args.tables:
-        print(f"\n| n, plan | α | {' | '.join(METHODS)} | no fit |")
+        last = "flagged" if table == "rounded" else "no fit"
+        print(f"\n| n, plan | α | {' | '.join(METHODS)} | {last} |")
         print("|---|" + "--:|" * (len(METHODS) + 2))
         for seed, cell in enumerate(tables[table]()):
             print(row(*cell, seed, args), flush=True)

@@ -91,6 +91,10 @@ class Alternative(Family):
             raise DataError(f"a sampler was asked for shape ({POOL},), and gave {np.shape(draws)}")
         return cls.from_draws(draws)
 
+    def is_continuous(self) -> bool:
+        """Whether the law is known to have no atom outside its farthest tails."""
+        return not is_traced(self) and bool(np.all(np.diff(self.log_times[abs(_LOG_ODDS) < 5]) > 0))
+
     def _at(self, log_odds: Array) -> Array:
         place = jnp.clip((log_odds + _REACH) * (_INTERVALS / (2 * _REACH)), 0, _INTERVALS)
         index = jnp.minimum(place.astype(int), _INTERVALS - 1)

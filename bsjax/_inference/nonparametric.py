@@ -1,6 +1,7 @@
 """The Kaplan-Meier estimate of survival."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -56,10 +57,14 @@ class KaplanMeier(Result):
         if is_traced(self) or np.ndim(self.times) != 1:
             return "Kaplan-Meier estimates (traced or batched)"
         columns = self.times, self.at_risk, self.failures, self.survival, self.se
-        rows = list(zip(*(column[:_MOST_PRINTED] for column in columns), strict=True))
-        table = text_table(["time", "at risk", "failures", "survival", "std. error"], rows)
-        hidden = len(self.times) - len(rows)
-        return f"{table}\nand {hidden:,} more rows" if hidden else table
+        return first_rows(["time", "at risk", "failures", "survival", "std. error"], columns)
+
+
+def first_rows(header: Sequence[str], columns: Sequence[Array]) -> str:
+    """The top of a table that may have a million rows."""
+    rows = list(zip(*(column[:_MOST_PRINTED] for column in columns), strict=True))
+    table, hidden = text_table(header, rows), len(columns[0]) - len(rows)
+    return f"{table}\nand {hidden:,} more rows" if hidden else table
 
 
 def has_inexact_failures(sample: Sample) -> bool:
@@ -85,7 +90,7 @@ def kaplan_meier(sample: Any) -> KaplanMeier:
     if has_inexact_failures(sample) or not blocks:
         raise DataError(
             "the Kaplan-Meier estimate needs exact failure times, and some of these failures are "
-            "known only to an interval"
+            "known only to an interval: use turnbull"
         )
     xp = arrays_for(blocks)
     if xp is jnp:

@@ -22,7 +22,6 @@ from bsjax._inference.goodness.methods import (
     rejecting_tail,
 )
 from bsjax._inference.goodness.null import null_draws
-from bsjax._inference.goodness.rounding import EXACT
 from bsjax._inference.goodness.windows import Window, candidate_windows
 from bsjax._numerics import checks
 from bsjax._numerics.arrays import arrays_for
@@ -150,7 +149,7 @@ def gof_critical_values(
         mcse, failed = np.zeros(len(levels)), np.int64(0)
         return CriticalValues(values, mcse, None, np.empty(0), failed, levels, method, tail, 0)
     options: dict[str, Any] = {"executor": executor, "progress": progress}
-    null = null_draws(fit, scheme, (method,), windows, EXACT, replicates, seed, **options)[method]
+    null = null_draws(fit, scheme, (method,), windows, None, replicates, seed, **options)[method]
     xp = arrays_for(null)
     if method == "kl":
         best = tails.tightest_window(null, 0.05 if 0.05 in levels else levels[0], tail)

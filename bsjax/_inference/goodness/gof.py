@@ -1,5 +1,6 @@
 """The public entry to the tests."""
 
+import dataclasses
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -15,6 +16,7 @@ from bsjax._inference.goodness.methods import SHORTCUTS, checked_methods, reject
 from bsjax._inference.goodness.null import null_draws
 from bsjax._inference.goodness.observed import Observed, checked_fit, observe
 from bsjax._inference.goodness.result import GofTest
+from bsjax._inference.goodness.rounding import EXACT
 from bsjax._inference.goodness.windows import Window, candidate_windows
 from bsjax._numerics import checks
 from bsjax._numerics.arrays import arrays_for
@@ -54,8 +56,9 @@ def gof_test(
         replicates: the number of simulated samples.
         seed: an int or a JAX key.
         level: the significance level of the verdict and of the "largest-critical" rule.
-        resolution: the step that the times were rounded to. By default it is read from them, and
-            0 says that they are exact, unless they tie.
+        resolution: the step that the times were rounded to. By default it is read from them.
+            0 says that they are exact, which compiles sooner inside a trace; a tie is then an
+            error, or a NaN inside a trace.
         executor: as in `simulate`.
         progress: as in `simulate`.
 
@@ -63,7 +66,7 @@ def gof_test(
         >>> import bsjax as bs
         >>> test = bs.gof_test(bs.fit(bs.datasets.load("bearings")), "ad")
         >>> print(f"A² = {test.statistic:.3f}, p = {test.pvalue:.2f}")
-        A² = 0.6..., p = 0.0...
+        A² = 0.577, p = 0.1...
     """
     options = window, replicates, seed, level, resolution, executor, progress
     return next(iter(gof_tests(fit, [method], *options).values()))
@@ -98,14 +101,20 @@ def gof_tests(
     draws = {}
     if any(name not in SHORTCUTS for name in names):
         assert fit.sample.scheme is not None
-        model = fit, fit.sample.scheme, names, windows, observed.rounding
+        model = (
+            dataclasses.replace(fit, dist=observed.law),
+            fit.sample.scheme,
+            names,
+            windows,
+            observed.rounding,
+        )
         draws = null_draws(*model, replicates, seed, executor=executor, progress=progress)
     tests = {name: _decide(name, fit, observed, windows, draws, level) for name in names}
-    if draws and not is_traced(tests):
-        worst = max(tests.values(), key=lambda test: (test.replicates, test.failed))
-        warn_of_failures(worst.failed, replicates)
-        if worst.excess_ties:
-            warnings.warn("; ".join(worst.notes), ReplicateWarning, stacklevel=2)
+    if not is_traced(tests):
+        warn_of_failures(max(test.failed for test in tests.values()), replicates)
+        doubts = [test.notes for test in tests.values() if test.rejects and len(test.notes) > 1]
+        if doubts:
+            warnings.warn("; ".join(doubts[0]), ReplicateWarning, stacklevel=2)
     return tests
 
 
@@ -128,7 +137,7 @@ def _decide(
 ) -> GofTest:
     xp = arrays_for(observed, draws)
     tail, levels = rejecting_tail(method, fit.sample), sorted({*_USUAL_LEVELS, level})
-    statistic, window = observed.statistics[method], None
+    statistic, window, rounding = observed.statistics[method], None, observed.rounding or EXACT
     if method in SHORTCUTS:
         inflation, null, excess_ties = observed.inflation[method], np.empty(0), np.False_
         pvalue, mcse = shortcuts.table_pvalue(method, statistic - inflation), np.float64(0)
@@ -153,9 +162,10 @@ def _decide(
         null=null,
         failed=xp.isnan(null).sum(),
         ties=observed.ties.astype(int),
-        resolution=observed.rounding.step,
-        digits=observed.rounding.digits.astype(int),
+        resolution=rounding.step,
+        digits=rounding.digits.astype(int),
         excess_ties=excess_ties,
+        coarse=observed.coarse,
         method=method,
         family=fit.family.__name__,
         tail=tail,

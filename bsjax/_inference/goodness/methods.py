@@ -115,7 +115,7 @@ def checked_methods(
     """Names that apply to the data. None is all of them, and "auto" the one to pick."""
     if methods is None:
         methods = gof_methods(data) or "km"
-    names = methods if isinstance(methods, list | tuple) else [methods]
+    names: Any = methods if isinstance(methods, list | tuple) else [methods]
     if not names:
         raise DataError(f"no test was named: choose from {', '.join(METHODS)}")
     chosen = []

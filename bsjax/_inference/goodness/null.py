@@ -18,7 +18,7 @@ from bsjax._inference.corrections import without_data
 from bsjax._inference.goodness import statistics
 from bsjax._inference.goodness.methods import fixed_plan
 from bsjax._inference.goodness.observed import ordered_with_padding
-from bsjax._inference.goodness.rounding import Rounding, count_ties
+from bsjax._inference.goodness.rounding import EXACT, Rounding, count_ties
 from bsjax._inference.refit import refit
 from bsjax._numerics.precision import Array, is_traced, tracing
 from bsjax._numerics.random import Seed, child_key, seed_words
@@ -34,7 +34,7 @@ class _Model(NamedTuple):
 
     words: Array
     fit: Fit
-    rounding: Rounding
+    rounding: Rounding | None
     scheme: Scheme | None
     ranks: statistics.Ranks | None = None
     windows: Array = None
@@ -51,11 +51,12 @@ def _ranked_replicate(m: int, censored_rows: int, index: Array, model: _Model) -
     ranks = model.ranks
     removals = np.zeros(m) if ranks is None else ranks.removals
     times = ordered_failures(child_key(model.words, index), model.fit.dist, removals)
-    times = map_rows(model.rounding, times)
+    if model.rounding is not None:
+        times = map_rows(model.rounding.apply, times)
     right = Rows(times[-censored_rows:], removals[-censored_rows:]) if censored_rows else None
     dist = refit(model.fit, Sample(Rows(times, np.ones(m)), right, scheme=model.scheme)).dist
     calculations = {
-        "kl": lambda: {"kl": statistics.kullback_leibler(dist, times, ranks, model.windows)},
+        "kl": lambda: {"kl": statistics.kullback_leibler(dist, times, ranks, model.windows, 0.0)},
         "edf": lambda: statistics.edf_distances(dist, times, ranks),
     }
     draws = {"ties": count_ties(times, m)}
@@ -68,13 +69,11 @@ def _ranked_replicate(m: int, censored_rows: int, index: Array, model: _Model) -
 @jax.jit
 def _general_replicate(index: Array, model: _Model) -> dict[str, Array]:
     assert model.scheme is not None
-    drawn = model.scheme.sample(child_key(model.words, index), model.fit.dist)
-    blocks = {"exact": drawn.exact, "right": drawn.right}
-    rounded: dict[str, Any] = {
-        kind: rows and Rows(model.rounding(rows.times), rows.counts)
-        for kind, rows in blocks.items()
-    }
-    sample = dataclasses.replace(drawn, **rounded)
+    sample = model.scheme.sample(child_key(model.words, index), model.fit.dist)
+    if model.rounding is not None:
+        for kind, (times, counts) in sample.blocks.items():
+            rows: Any = Rows(model.rounding.apply(times), counts)
+            sample = dataclasses.replace(sample, **{kind: rows})
     return {
         "km": statistics.km_distance(refit(model.fit, sample).dist, sample),
         "ties": ordered_with_padding(sample.exact)[1],
@@ -86,7 +85,7 @@ def null_draws(
     scheme: Scheme,
     methods: tuple[str, ...],
     windows: np.ndarray,
-    rounding: Rounding,
+    rounding: Rounding | None,
     replicates: int,
     seed: Seed,
     **options: Any,
@@ -96,6 +95,8 @@ def null_draws(
     A replicate whose fit failed is NaN. `options` go to the engine.
     """
     words = seed_words(seed)
+    if rounding is None and not tracing():
+        rounding = EXACT  # Rounded and exact data then share one program.
     recipe = without_data(fit)
     model = _Model(words if is_traced(words) else np.asarray(words), recipe, rounding, scheme)
     removals = fixed_plan(scheme)

@@ -10,14 +10,16 @@ from jax import lax
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
+from bsjax._families.base import Family
 from bsjax._inference.corrections import check_fit
-from bsjax._inference.goodness import rounding, shortcuts, statistics
+from bsjax._inference.goodness import grouping, rounding, shortcuts, statistics
 from bsjax._inference.goodness.methods import (
     SHORTCUTS,
     checked_methods,
     fixed_plan,
     with_evident_scheme,
 )
+from bsjax._inference.goodness.rounding import Rounding
 from bsjax._inference.goodness.windows import SEARCH, Window, candidate_windows
 from bsjax._numerics.arrays import arrays_for
 from bsjax._numerics.precision import Array, float64, is_traced
@@ -30,7 +32,11 @@ class Observed(NamedTuple):
 
     statistics: dict[str, Array]
     ties: Array
-    rounding: rounding.Rounding
+    rounding: Rounding | None
+    # Whether so many failures share one time that rounding swamps the statistics.
+    coarse: Array
+    # The law to draw replicates from.
+    law: Family
     # What the ties add to each of the statistics that are not simulated.
     inflation: dict[str, Array]
 
@@ -73,7 +79,9 @@ def ordered_with_padding(exact: Rows | None) -> tuple[Array, Array]:
 
 
 @float64
-def _statistics(fit: Fit, methods: tuple[str, ...], windows: Array, times: Array) -> dict[str, Any]:
+def _statistics(
+    fit: Fit, methods: tuple[str, ...], windows: Array, times: Array, step: Array
+) -> dict[str, Any]:
     dist, sample, removals = fit.dist, fit.sample, fixed_plan(fit.sample)
     if removals is None:
         return {"km": statistics.km_distance(dist, Sample(sample.exact, sample.right).bare())}
@@ -84,7 +92,7 @@ def _statistics(fit: Fit, methods: tuple[str, ...], windows: Array, times: Array
         )
     ranks, values = statistics.ranks_of(removals), {}
     if "kl" in methods:
-        values["kl"] = statistics.kullback_leibler(dist, times, ranks, windows)
+        values["kl"] = statistics.kullback_leibler(dist, times, ranks, windows, step)
     if set(methods) & set(statistics.EDF):
         values |= statistics.edf_distances(dist, times, ranks)
     if set(methods) & set(SHORTCUTS):
@@ -100,14 +108,33 @@ def _ordered(sample: Sample) -> tuple[Array, Array]:
     return times, rounding.count_ties(times, len(times))
 
 
+@float64
+def _untied_shortcuts(law: Family, times: Array, found: Rounding) -> dict[str, Array]:
+    return shortcuts.normality_distances(law, grouping.untied(law, times, found))
+
+
 def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Array) -> Observed:
+    """A `resolution` of NaN is to be read from the times, and one of zero says they are exact."""
     times, ties = _ordered(fit.sample)
-    values = _statistics(fit, methods, windows, times)
-    found, inflation = rounding.detect(times, ties, resolution), {}
-    if set(methods) & set(SHORTCUTS):
-        untied = _statistics(fit, SHORTCUTS, windows, found.spread(times))
+    xp = arrays_for(times, resolution)
+    values = _statistics(fit, methods, windows, times, xp.fmax(resolution, 0.0))
+    inflation = dict.fromkeys(SHORTCUTS, np.float64(0))
+    if not is_traced(resolution) and resolution == 0:
+        if not is_traced(ties) and ties:
+            raise DataError(
+                f"resolution=0 says that the times are exact, but {ties:.0f} of them are tied: "
+                "give the step that they were rounded to, or leave resolution out"
+            )
+        values = {name: value + xp.where(ties > 0, np.nan, 0.0) for name, value in values.items()}
+        return Observed(values, ties, None, np.False_, fit.dist, inflation)
+    found = rounding.detect(times, ties, resolution)
+    law = grouping.law_behind(fit, times, ties, found)
+    if set(methods) & set(SHORTCUTS) and (is_traced(ties) or ties):
+        untied = _untied_shortcuts(law, times, found)
         inflation = {name: (values[name] - untied[name]) * (ties > 0) for name in SHORTCUTS}
-    return Observed(values, ties, found, inflation)
+    most = 0 if fit.sample.exact is None else rounding.largest_tie(*fit.sample.exact)
+    coarse = np.True_ & (most >= 5) & (3 * most > fit.sample.failures)
+    return Observed(values, ties, found, coarse, law, inflation)
 
 
 def gof_statistic(fit: Fit, method: str = "auto", window: Window = None) -> Array:
@@ -131,5 +158,5 @@ def gof_statistic(fit: Fit, method: str = "auto", window: Window = None) -> Arra
 def statistic_at(fit: Fit, method: str, window: Array | None) -> Array:
     """`gof_statistic` without its checks, at a window that may be traced."""
     windows = np.ones(1, int) if window is None else window[None]
-    value = _statistics(fit, (method,), windows, _ordered(fit.sample)[0])[method]
+    value = _statistics(fit, (method,), windows, _ordered(fit.sample)[0], np.float64(0))[method]
     return value[0] if method == "kl" else value

@@ -49,7 +49,7 @@ class Power(Result):
         >>> bs.gof_power(bs.Beta(2, 1), bs.Complete(10), "kl", null=null)
         Power at the 5% level, from 2,000 samples
         test   power  std. error  failed
-        kl    0.3...     0.01...       0
+        kl    0.6...     0.01...       0
     """
 
     power: dict[str, Array]
@@ -132,6 +132,7 @@ def gof_power(
     replicates = checks.whole_number("replicates", replicates)
     candidate_windows(window, names, scheme)
     truth = as_alternative(alternative, seed)
+    resolution = 0.0 if truth.is_continuous() else None
     options: dict[str, Any] = {"executor": executor, "progress": progress}
     inner = _null_replicates(null_replicates, level, null is None)
     if null is None:
@@ -154,7 +155,7 @@ def gof_power(
         fitted = fit(sample, tested, fixed=fixed)
         if tables:
             return {name: _beyond(table, fitted) for name, table in tables.items()}
-        tests = gof_tests(fitted, names, window, inner, key, level)
+        tests = gof_tests(fitted, names, window, inner, key, level, resolution)
         return {name: test.rejects + 0 * test.pvalue for name, test in tests.items()}
 
     return _summary(simulate(decisions, truth, scheme, replicates, seed, **options), names, level)
@@ -175,7 +176,7 @@ def _null_replicates(given: int | None, level: float, nested: bool) -> int:
 def _beyond(table: CriticalValues, fitted: Any) -> Array:
     """1 if the sample is rejected, 0 if it is not, and NaN if it has no statistic."""
     statistic = statistic_at(fitted, table.method, table.window)
-    critical = table.values[0]
+    critical = jnp.asarray(table.values)[0]  # A NumPy scalar would be compiled into the program.
     rejected = statistic < critical if table.tail == "lower" else statistic > critical
     return jnp.where(jnp.isnan(statistic) | jnp.isnan(critical), np.nan, rejected)
 

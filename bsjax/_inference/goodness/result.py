@@ -10,6 +10,11 @@ from bsjax._numerics.precision import Array, is_traced
 from bsjax._numerics.pytree import pytree
 from bsjax._results import Result, plain
 
+_PLAIN = (
+    *("method", "family", "statistic", "pvalue", "mcse", "level", "rejects", "tail", "window"),
+    *("replicates", "failed", "ties", "resolution", "digits", "notes"),
+)
+
 
 @pytree("method", "family", "tail", "level", "replicates")
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +33,7 @@ class GofTest(Result):
         resolution: the step that the times were taken to be rounded to, or 0.
         digits: the significant digits that they were taken to be rounded to, or 0.
         excess_ties: whether the data have more ties than that rounding can explain.
+        coarse: whether five or more failures, and over a third of them all, share one time.
         method: the name of the test.
         family: the name of the family that was tested.
         tail: "lower" if small values of the statistic reject, and "upper" if large ones do.
@@ -54,6 +60,7 @@ class GofTest(Result):
     resolution: Array
     digits: Array
     excess_ties: Array
+    coarse: Array
     method: str
     family: str
     tail: str
@@ -72,14 +79,19 @@ class GofTest(Result):
         if is_traced(self) or np.ndim(self.ties) or not self.ties:
             return []
         units = [f"steps of {self.resolution:.6g}"] if self.resolution else []
-        units += (
-            [f"{self.digits} significant digit{'s' * (self.digits > 1)}"] if self.digits else []
-        )
+        if self.digits:
+            units.append(f"{self.digits} significant digit{'s' * int(self.digits > 1)}")
         rounding = " or, where coarser, ".join(units) or "full precision"
         count = f"{self.ties} tie{'s' * int(self.ties > 1)}"
-        if not self.replicates:
-            return [f"{count}: critical values allow for rounding to {rounding}"]
-        notes = [f"{count}: replicates are rounded like the data, to {rounding}"]
+        how = (
+            "replicates are rounded like the data," if self.replicates else "allowing for rounding"
+        )
+        notes = [f"{count}: {how} to {rounding}"]
+        if self.coarse:
+            notes.append(
+                "over a third of the failures share one time: with rounding this coarse the test "
+                "has little power, and if the sample is censored it can reject a true model"
+            )
         if self.excess_ties:
             notes.append(
                 "the data have far more ties than that rounding gives, which alone can cause a "
@@ -89,10 +101,10 @@ class GofTest(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the null draws."""
-        names = "method", "family", "statistic", "pvalue", "mcse", "level", "rejects", "tail"
-        names += "window", "replicates", "failed", "ties", "resolution", "digits", "notes"  # type: ignore[assignment]
         critical = {f"{level:g}": self.critical_values[level] for level in self._levels()}
-        return plain({**{name: getattr(self, name) for name in names}, "critical_values": critical})
+        return plain(
+            {**{name: getattr(self, name) for name in _PLAIN}, "critical_values": critical}
+        )
 
     def _levels(self) -> list[float]:
         return sorted(self.critical_values, reverse=True)

@@ -37,6 +37,14 @@ def count_ties(ordered: Array, failures: Array) -> Array:
     return ties * (ties > 0)
 
 
+def largest_tie(times: Array, counts: Array) -> Array:
+    """The most failures at one time."""
+    xp = arrays_for(times, counts)
+    order = xp.argsort(times)
+    times, before = times[order], xp.append(0.0, xp.cumsum(xp.asarray(counts)[order]))
+    return (before[xp.searchsorted(times, times * (1 + _SAME), "right")] - before[:-1]).max()
+
+
 def _decade(times: Array) -> Array:
     xp, logs = (jnp, log(times)) if is_traced(times) else (np, np.log(times))
     return xp.exp(np.log(10) * xp.floor(logs / np.log(10) + 1e-12))
@@ -52,8 +60,8 @@ class Rounding(NamedTuple):
     lowest: Array
     digits: Array
 
-    def __call__(self, times: Array) -> Array:
-        steps = jnp.round((times - self.anchor) * (1 / self.step))
+    def apply(self, times: Array) -> Array:
+        steps = jnp.round((times - self.anchor) * jnp.reciprocal(self.step))
         gridded = jnp.where(self.step > 0, self.anchor + self.step * steps, times)
         gridded = jnp.where(gridded < self.lowest + self.step / 4, self.lowest, gridded)
         unit = self._last_digit(times)
@@ -63,14 +71,19 @@ class Rounding(NamedTuple):
     def _last_digit(self, times: Array) -> Array:
         return _decade(times) * 10.0 ** (1 - self.digits)
 
-    def spread(self, ordered: Array) -> Array:
-        """Ordered times with each tie spread evenly over the lives that round to it."""
-        xp = arrays_for(ordered, self)
-        widths = xp.maximum(self.step, self._last_digit(ordered) * (self.digits > 0))
-        group = xp.cumsum(xp.append(False, gap(ordered[:-1], ordered[1:]) > 0))
-        start, stop = (xp.searchsorted(group, group, side) for side in ("left", "right"))
-        place = (np.arange(len(ordered)) + 0.5 - start) / (stop - start) - 0.5
-        return xp.sort(ordered + place * xp.minimum(widths, 2 * ordered))
+    def widths(self, times: Array) -> Array:
+        xp = arrays_for(times, self)
+        return xp.maximum(self.step, self._last_digit(times) * (self.digits > 0))
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def cells(self, times: Array) -> tuple[Array, Array]:
+        """The bounds on the lives behind rounded times. The lowest cell starts at zero."""
+        xp, halves = arrays_for(times, self), self.widths(times) / 2
+        edge = self.lowest + self.step / 4
+        top = self.anchor + self.step * (xp.ceil((edge - self.anchor) / self.step) - 0.5)
+        lowest = (self.step > 0) & (times < edge)
+        lower = xp.where(lowest, 0.0, xp.maximum(times - halves, times / 4))
+        return lower, xp.where(lowest, xp.maximum(top, times), times + halves)
 
 
 EXACT = Rounding(*np.zeros(4))
@@ -100,7 +113,7 @@ def _significant_digits(times: Array, distinct: Array, step: Array) -> Array:
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def detect(ordered: Array, ties: Array, resolution: Array) -> Rounding:
-    """The rounding of times in increasing order. A `resolution` of NaN is not known."""
+    """The rounding of times in increasing order. A positive `resolution` is its step."""
     xp = arrays_for(ordered, ties, resolution)
     first, last = ordered[0], ordered[-1]
     gaps = gap(ordered[:-1], ordered[1:])
@@ -111,7 +124,7 @@ def detect(ordered: Array, ties: Array, resolution: Array) -> Rounding:
     # Ties on no grid: the smallest gap is the finest distinction that the data are seen to make.
     unexplained = (ties > 0) & (step == 0) & (digits == 0) & (gaps > 0).any()
     step = xp.where(unexplained, smallest(gaps), step)
-    given = (resolution > 0) | ((resolution == 0) & (ties == 0))
+    given = resolution > 0
     step, digits = xp.where(given, resolution, step), xp.where(given, 0.0, digits)
     lowest = xp.where(step > 0, last - step * xp.floor(last / step - 0.49), 0.0)
     return Rounding(step[()], last, xp.minimum(lowest, first), digits[()])

@@ -48,7 +48,7 @@ def normality_distances(dist: Family, times: Array) -> dict[str, Array]:
 
 def table_pvalue(method: str, statistic: Array) -> Array:
     xp = arrays_for(statistic)
-    pvalue = np.float64(np.nan)
+    pvalue: Array = np.nan
     # The last quadratic turns upwards beyond its bound.
     statistic = xp.minimum(statistic, _PIECES[method][-1][0])
     for piece, (bound, a, b, c) in reversed(list(enumerate(_PIECES[method]))):

@@ -39,11 +39,16 @@ def ranks_of(removals: np.ndarray) -> Ranks | None:
 
 
 @kernel()
-def kullback_leibler(dist: Family, times: Array, ranks: Ranks | None, windows: Array) -> Array:
-    """Mendonça's statistic at each window: KL for a complete sample, and T for a censored one."""
+def kullback_leibler(
+    dist: Family, times: Array, ranks: Ranks | None, windows: Array, step: Array
+) -> Array:
+    """Mendonça's statistic at each window: KL for a complete sample, and T for a censored one.
+
+    `step` is the resolution of the times if the user gave it, and otherwise zero.
+    """
     m = len(times)
     # A window that lies within one tie would otherwise have no width, and reject for certain.
-    narrowest = smallest(gap(times[:-1], times[1:])) / 2
+    narrowest = jnp.maximum(smallest(gap(times[:-1], times[1:])), step) / 2
     narrowest = jnp.where(narrowest < np.inf, narrowest, np.nan)
     loglik = dist.logpdf(times).sum()
     if ranks is not None:

@@ -1,6 +1,6 @@
 """P-values and critical values from null draws, of which the failed ones are NaN."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,7 @@ def simulated_pvalue(statistic: Array, draws: Array, tail: str) -> tuple[Array, 
     return pvalue, xp.sqrt(pvalue * (1 - pvalue) / xp.maximum(valid, 1))
 
 
-def critical_values(draws: Array, levels: Sequence[float], tail: str) -> list[Array]:
+def critical_values(draws: Array, levels: Iterable[float], tail: str) -> list[Array]:
     """The draws beyond which the p-value is at most each level, along the first axis.
 
     A level that so few draws cannot reach gets an infinite value, which nothing passes.
