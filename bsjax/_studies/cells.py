@@ -20,9 +20,9 @@ from bsjax._studies.study import Study
 
 # A chunk is what is saved, and what a worker is given. These bound its arithmetic, at a few seconds
 # of one core, and its memory.
-_CHUNK_OPERATIONS = 2**37
+_CHUNK_OPERATIONS = 2**36
 _CHUNK_NUMBERS = 2**21
-_SMALLEST_CHUNK = 64
+_SMALLEST_CHUNK = 256
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

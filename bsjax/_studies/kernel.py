@@ -29,14 +29,13 @@ def _call(staged: Staged, *arguments: Any) -> Array:
 
 
 def _operations(jaxpr: Jaxpr, known: dict[Jaxpr, int]) -> int:
-    """The numbers that a program computes, taking a loop of unknown length as four rounds."""
+    """The numbers that a program computes, taking a loop of unknown length as one round."""
     if jaxpr not in known:
         total = 1
         for equation in jaxpr.eqns:
-            rounds = 4 if equation.primitive.name == "while" else equation.params.get("length", 1)
             inner = sum(_operations(j, known) for j in jaxprs_in_params(equation.params))
             own = sum(math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars)
-            total += rounds * inner + own
+            total += equation.params.get("length", 1) * inner + own
         known[jaxpr] = total
     return known[jaxpr]
 
