@@ -1,6 +1,7 @@
 """`jax.jit`, tuned for a program that is called directly and not from another trace."""
 
 import functools
+import os
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -17,6 +18,7 @@ QUICK_TO_COMPILE: Options = (
     ("xla_disable_hlo_passes", "while-loop-invariant-code-motion,simplify-while-loops"),
 )
 QUICK_TO_RUN: Options = (("xla_cpu_prefer_vector_width", 512),)
+FOR_REPLICATES = QUICK_TO_COMPILE if os.environ.get("BSJAX_QUICK_COMPILE") == "1" else QUICK_TO_RUN
 
 
 @functools.cache

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._numerics.kernel import QUICK_TO_RUN, kernel
+from bsjax._numerics.kernel import FOR_REPLICATES, kernel
 from bsjax._numerics.precision import Array, untraced
 from bsjax._numerics.staging import Staged
 from bsjax._simulation import sizes
@@ -20,7 +20,7 @@ from bsjax._simulation import sizes
 _CALL_SECONDS = 0.05
 
 
-@kernel(static=2, options=QUICK_TO_RUN)
+@kernel(static=2, options=FOR_REPLICATES)
 def run_batches(
     batch: int, capacity: int, program: Staged, inputs: list[Array], first: Array, count: Array
 ) -> list[Array]:

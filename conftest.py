@@ -1,0 +1,39 @@
+"""What the tests and the doctests share."""
+
+import os
+import tempfile
+
+import pytest
+
+# Compilation dominates, so the workers and the programs that they start share what is compiled.
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    _cache = tempfile.TemporaryDirectory(prefix="bsjax-tests-", ignore_cleanup_errors=True)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("BSJAX_QUICK_COMPILE", "1")
+
+
+@pytest.fixture
+def x64():
+    """For a test that calls jit, vmap or grad itself."""
+    import jax
+
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows by one for each program that is compiled or loaded from the cache."""
+    import jax
+
+    seen = []
+
+    def listen(event, seconds, **details):
+        if event.endswith("backend_compile_duration"):
+            seen.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield seen
+    jax.monitoring.unregister_event_duration_listener(listen)
