@@ -46,6 +46,7 @@ _PUBLIC = {
     "_inference.goodness.critical": ["CriticalValues", "gof_critical_values"],
     "_inference.goodness.power": ["Power", "gof_power"],
     "_inference.nonparametric": ["KaplanMeier", "kaplan_meier"],
+    "_inference.turnbull": ["Turnbull", "turnbull"],
     "_families.alternatives": ["Beta", "Gamma", "GeneralisedExponential", "HalfNormal", "Pareto"],
     "_families.tabulated": ["Alternative"],
     "_families.chart": ["Chart"],

@@ -61,6 +61,8 @@ from bsjax._inference.plans.measures import expected_duration as expected_durati
 from bsjax._inference.plans.measures import plan_efficiency as plan_efficiency
 from bsjax._inference.plans.optimal import OptimalPlan as OptimalPlan
 from bsjax._inference.plans.optimal import optimal_plan as optimal_plan
+from bsjax._inference.turnbull import Turnbull as Turnbull
+from bsjax._inference.turnbull import turnbull as turnbull
 from bsjax._io.read import read as read
 from bsjax._likelihood.expected import expected_information as expected_information
 from bsjax._likelihood.loglik import loglik as loglik

@@ -76,8 +76,7 @@ def interval(
         >>> print(bs.interval(bs.fit(bs.datasets.load("bearings")), "alpha"))
         alpha = 0.282489; 95% rstar interval [0.204546, 0.543175]
     """
-    name = target if isinstance(target, str) else getattr(target, "__name__", "target")
-    name = "target" if name == "<lambda>" else name
+    name = targeting.target_name(target)
     options: dict[str, Any] = {"replicates": replicates, "seed": seed, "bootstrap": bootstrap}
     return intervals(fit, {name: target}, method, level, side=side, **options)[name]
 

@@ -32,6 +32,11 @@ def resolve(family: type[Family], target: Target) -> Function:
     raise DataError(unknown("target", target, [*family.parameter_names(), "b10", "mean", "median"]))
 
 
+def target_name(target: Target) -> str:
+    name = target if isinstance(target, str) else getattr(target, "__name__", "target")
+    return "target" if name == "<lambda>" else name
+
+
 def _scalar(value: Array) -> Array:
     if not np.isscalar(value) and getattr(value, "shape", None) != ():
         raise DataError(

@@ -1,0 +1,28 @@
+"""Plots of fits, tests, plans and studies. They need matplotlib: the extra `plot`.
+
+Each function draws on `ax`, or on a new figure if none is given, and returns the axes.
+`diagnostics` returns a whole figure.
+"""
+
+from bsjax.plot._curves import density, distribution, hazard, survival
+from bsjax.plot._likelihood import contours, profile
+from bsjax.plot._page import diagnostics
+from bsjax.plot._plan import plan
+from bsjax.plot._probability import probability
+from bsjax.plot._replicates import bootstrap, null_distribution
+from bsjax.plot._study import study
+
+__all__ = [
+    "bootstrap",
+    "contours",
+    "density",
+    "diagnostics",
+    "distribution",
+    "hazard",
+    "null_distribution",
+    "plan",
+    "probability",
+    "profile",
+    "study",
+    "survival",
+]

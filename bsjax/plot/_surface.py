@@ -1,0 +1,116 @@
+"""The log-likelihood of two parameters, on a grid that follows its ridge.
+
+Under heavy censoring the ridge is far thinner than a cell of any rectangular grid. So each column
+of this grid has its own ends, which close in on the part of it that matters.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from jax import lax
+
+from bsjax._censoring.sample import Sample
+from bsjax._estimation.result import Fit
+from bsjax._estimation.solve import maximum_likelihood
+from bsjax._families import relative
+from bsjax._families.base import Family
+from bsjax._likelihood.loglik import observed_information, total
+from bsjax._numerics.kernel import kernel
+from bsjax._numerics.precision import Array, float64
+
+# How far an open region is followed: in e-folds of a positive parameter, along and across.
+_REACH = (4.0, 30.0)
+_REAL_REACH_IN_ERRORS = (12.0, 100.0)
+_MOST_ROUNDS = 30
+
+
+class Surface(NamedTuple):
+    """Matrices with a row for each value of the first parameter."""
+
+    first: np.ndarray
+    second: np.ndarray
+    deviance: np.ndarray
+
+
+@float64
+@kernel(static=2)
+def _logliks(
+    pair: relative.Free, others: relative.Free, dist: Family, sample: Sample, moves: Array
+) -> Array:
+    def at(move: Array) -> Array:
+        law = relative.displaced(dist, pair, tuple(move))
+        if others:
+            held = {n: v for i, (n, v) in enumerate(law.params.items()) if i not in others}
+            law = maximum_likelihood(type(law), "newton", sample, held)[0]
+        return total(law, sample)
+
+    return lax.map(at, moves)
+
+
+def _covariance(fit: Fit, pair: relative.Free) -> np.ndarray:
+    units = np.array(relative.units(fit.dist))
+    information = observed_information(fit.dist, fit.sample) * np.outer(units, units)
+    covariance = np.zeros_like(information)
+    covariance[np.ix_(fit.free, fit.free)] = np.linalg.inv(information[np.ix_(fit.free, fit.free)])
+    return covariance[np.ix_(pair, pair)]
+
+
+def _closed_in(grid: np.ndarray, inside: np.ndarray, reach: float) -> tuple[np.ndarray, bool]:
+    """New ends for each row of `grid` around its points `inside`, and whether all were good."""
+    rows, last = np.arange(len(grid)), grid.shape[1] - 1
+    first, final = inside.argmax(axis=1), last - inside[:, ::-1].argmax(axis=1)
+    width = grid[:, -1] - grid[:, 0]
+    low = np.where(first == 0, grid[:, 0] - width, grid[rows, first - 1])
+    high = np.where(final == last, grid[:, -1] + width, grid[rows, np.minimum(final + 1, last)])
+    low, high = np.maximum(low, -reach), np.minimum(high, reach)
+    good = (low >= grid[:, 0]) & (high <= grid[:, -1]) & (high - low > 0.7 * width)
+    ends = np.where(good, grid[:, 0], low), np.where(good, grid[:, -1], high)
+    return np.linspace(*ends, last + 1, axis=1), bool(good.all())
+
+
+def _across(
+    deviance: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    x: np.ndarray,
+    y: np.ndarray,
+    depth: float,
+    reach: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    for _ in range(_MOST_ROUNDS):
+        grid, values = y, deviance(x, y)
+        y, settled = _closed_in(grid, values <= values.min(axis=1, keepdims=True) + depth, reach)
+        if settled:
+            break
+    return grid, values
+
+
+def surface(fit: Fit, pair: relative.Free, depth: float) -> Surface:
+    """The deviance around the MLE `fit`, as far as `depth`, with other parameters profiled out."""
+    sample, others = fit.sample.bare(), tuple(i for i in fit.free if i not in pair)
+    size = 61 if sum(len(rows.counts) for rows in sample.blocks.values()) < 10_000 else 21
+
+    def deviance(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        moves = np.column_stack([np.repeat(x, size), y.ravel()])
+        values = 2 * (fit.loglik - _logliks(pair, others, fit.dist, sample, moves))
+        return np.where(np.isfinite(values), values, 1e300).reshape(y.shape)
+
+    covariance = _covariance(fit, pair)
+    errors, tilt = np.sqrt(np.diag(covariance)), covariance[0, 1] / covariance[0, 0]
+    thickness = np.sqrt(max(covariance[1, 1] - tilt * covariance[0, 1], 1e-12 * covariance[1, 1]))
+    positive = [relative.is_positive(fit.dist, index) for index in pair]
+    reach = np.where(positive, _REACH, errors * _REAL_REACH_IN_ERRORS)
+    span = np.linspace(-1.2, 1.2, size) * np.sqrt(depth)
+    x = span * min(errors[0], reach[0] / span[-1])
+    for _ in range(_MOST_ROUNDS):
+        centres = np.clip(tilt * x, -reach[1] / 2, reach[1] / 2)
+        start = centres[:, None] + span * min(thickness, reach[1] / span[-1] / 2)
+        columns, (y, values) = x, _across(deviance, x, start, depth, reach[1])
+        lowest = values.min(axis=1)
+        (x,), settled = _closed_in(x[None], (lowest <= lowest.min() + depth)[None], reach[0])
+        if settled:
+            break
+    first, second = (
+        fit.dist.values[index] * np.exp(move) if log else fit.dist.values[index] + move
+        for index, move, log in zip(pair, (columns[:, None] + 0 * y, y), positive, strict=True)
+    )
+    return Surface(first, second, values)
