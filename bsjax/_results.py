@@ -2,6 +2,7 @@
 
 import enum
 import html
+import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,6 +20,10 @@ class Result:
     def to_pandas(self) -> Any:
         """The result as a pandas DataFrame."""
         return require("pandas").DataFrame(self._records())
+
+    def to_json(self, indent: int | None = None) -> str:
+        """`to_dict` as strict JSON: NaN is null, and an infinity is "Infinity" or "-Infinity"."""
+        return json.dumps(strict_json(self), indent=indent, allow_nan=False)
 
     def _records(self) -> Any:
         """The rows (or columns) of `to_pandas`."""
