@@ -43,7 +43,7 @@ def progressive_sample(times: Any, removed: Any) -> Sample:
     times, removed, ones = _columns(None, times=times, removed=removed)
     times, removed = checks.positive("times", times), checks.whole_numbers("removed", removed)
     if is_traced((times, removed)):
-        order = jnp.argsort(times, stable=True)
+        order: Array = jnp.argsort(times, stable=True)
         harmless = jnp.all(jnp.asarray(removed)[order] == removed)
         times = jnp.where(harmless, jnp.asarray(times)[order], np.nan)
     else:

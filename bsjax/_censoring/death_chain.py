@@ -1,6 +1,6 @@
 """Where the failures of a progressive plan fall, on the scale of the cumulative hazard H.
 
-With γᵢ units at risk, H runs a pure death chain with rates γᵢ whatever the law, and the i-th failure
+With γᵢ units at risk, H runs a death chain with rates γᵢ whatever the law, and the i-th failure
 has density γᵢ·Pᵢ(H). The textbook alternating sum for Pᵢ cancels badly, so the chain is carried
 from node to node by uniformisation, in which every term is positive.
 """

@@ -9,6 +9,7 @@ import numpy as np
 from jax import lax
 
 from bsjax._censoring.sample import Sample
+from bsjax._estimation.anatomy import may_have_threshold
 from bsjax._estimation.start import first_guess
 from bsjax._estimation.status import Status
 from bsjax._estimation.summary import summarise
@@ -48,9 +49,17 @@ def _relative(free: relative.Free) -> newton.Objective:
 
         return terms.expansion(chart, inner(y), rows, with_value).pulled_back(inner, y)
 
+    def admits(y: Vector, data: Any) -> Array:
+        chart, rows, anchor = data
+        if not may_have_threshold(type(anchor)):
+            return jnp.isfinite(small.largest(y))
+        # Beyond a threshold the derivatives can look sound, where the likelihood is zero.
+        x = chart.coordinates(relative.displaced(anchor, free, y))
+        return jnp.isfinite(terms.value(chart, x, rows))
+
     return newton.Objective(
         expand=expand,
-        admits=lambda y, data: jnp.isfinite(small.largest(y)),
+        admits=admits,
         reach=lambda y, step, data: relative.log_distance(data[2], free, step) / 2,
     )
 

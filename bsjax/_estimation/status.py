@@ -50,7 +50,7 @@ _EXPLANATIONS = {
     f"to zero or infinity. {_HOLD}, or another family.",
     Status.NO_FAILURES: "there are no failures, so the data only bound the life from below.",
     Status.INVALID_DATA: "the data or the fixed parameters hold a value that is not valid.",
-    Status.NOT_CONVERGED: f"the search for the maximum did not converge. {_HOLD}, or the other solver.",
+    Status.NOT_CONVERGED: f"the search for the maximum did not converge. {_HOLD}.",
     Status.CORRECTION_FAILED: "the bias correction gives no valid parameters for these data. "
     "Try another correction, or the uncorrected fit.",
 }

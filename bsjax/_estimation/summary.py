@@ -16,7 +16,7 @@ from bsjax._numerics.rows import extreme_of_rows, sum_rows
 
 
 class Summary(NamedTuple):
-    """A central time, the last time that a unit was alive, and the first by which one had failed."""
+    """A central time, the last at which a unit was alive, and the first by which one had failed."""
 
     reference: Array
     latest: Array
@@ -38,7 +38,8 @@ class Summary(NamedTuple):
         1e-200 hours must not set the scale.
         """
         low, high = jnp.minimum(self.earliest, self.latest), jnp.maximum(self.earliest, self.latest)
-        totals, weight = None, 0.0
+        totals: Any = None
+        weight: Array = 0.0
         if sample.right is not None:
             weight = jnp.minimum(sample.right.counts.sum(), 1.0)
             totals = weighted(weight, function(self.latest))

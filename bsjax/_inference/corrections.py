@@ -110,11 +110,10 @@ def _ng(fit: Fit) -> Family:
             "ng is defined for complete Birnbaum-Saunders samples with both parameters free. "
             f'Use "{"jackknife" if fit.sample.scheme is None else "cox-snell"}" here.'
         )
-    scheme = fit.sample.scheme
-    known = scheme is not None and scheme.removals is not None
-    return fit.family.ng_correction(
-        fit.dist, len(scheme.removals) if known else fit.sample.failures
-    )  # type: ignore[union-attr,arg-type]
+    # Stored bootstrap replicates have a scheme and no rows.
+    removals = getattr(fit.sample.scheme, "removals", None)
+    n = fit.sample.failures if removals is None else len(removals)
+    return fit.family.ng_correction(fit.dist, n)
 
 
 @jax.jit

@@ -78,8 +78,8 @@ class LikelihoodRatioTest(Result):
 
     def to_dict(self) -> dict[str, Any]:
         names = ("method", "null", "df", "statistic", "pvalue", "pvalue_mcse", "likelihood_ratio")
-        names += ("bartlett_factor", "null_params", "replicates", "failed")  # type: ignore[assignment]
-        return plain({name: getattr(self, name) for name in names})
+        details = ("bartlett_factor", "null_params", "replicates", "failed")
+        return plain({name: getattr(self, name) for name in names + details})
 
     def __str__(self) -> str:
         if is_traced(self) or np.ndim(self.pvalue):
@@ -172,7 +172,8 @@ def lr_test(
         method = "chi2" if fit.information == "observed" else "bartlett"
     fit = corrections.maximum_of(fit)
     restricted = _restricted(fit, fit.sample, values)
-    ratio, factor, draws = _ratio(fit, restricted), np.float64(1), np.empty(0)
+    ratio, draws = _ratio(fit, restricted), np.empty(0)
+    factor: Array = np.float64(1)
     if method == "bartlett":
         scheme = corrections.known_scheme(fit, "the Bartlett factor", '"chi2"')
         nuisance = tuple(fit.free.index(index) for index in restricted.free)

@@ -303,7 +303,7 @@ def likelihood_ends(
     which: Array,
     goals: Array,
 ) -> tuple[Array, Array]:
-    """For each target number and goal: where the signed root reaches it, and whether r* gave way."""
+    """For each target and goal: where the signed root reaches it, and whether r* gave way."""
     inputs: Any = without_derivative("a likelihood interval", (dist, sample, targets))
     ground = surface(free, inputs[0], inputs[1], with_phi=adjust)
     return lax.map(lambda job: _end(_Problem(ground, inputs[2], *job), adjust), (which, goals))

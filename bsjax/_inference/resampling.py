@@ -19,7 +19,7 @@ _MOST_LISTED_UNITS = 100_000
 
 
 def as_units(sample: Sample) -> Sample:
-    """The sample as exchangeable units. A resample follows the old scheme only if it is complete."""
+    """The sample as exchangeable units. Only a complete one keeps its scheme when resampled."""
     blocks = {k: b for k, b in sample.blocks.items() if is_traced(b.counts) or np.any(b.counts)}
     return Sample(**blocks, scheme=sample.scheme if is_complete(sample) else None)
 

@@ -26,9 +26,9 @@ def resolve(family: type[Family], target: Target) -> Function:
         return lambda dist: dist.params[target]
     if target in ("mean", "median"):
         return lambda dist: getattr(dist, target)()
-    if match := re.fullmatch(r"[bB](\d\d?(\.\d+)?)", str(target)):
-        if fraction := float(match[1]) / 100:
-            return lambda dist: dist.quantile(fraction)
+    match = re.fullmatch(r"[bB](\d\d?(\.\d+)?)", str(target))
+    if match and (fraction := float(match[1]) / 100):
+        return lambda dist: dist.quantile(fraction)
     raise DataError(unknown("target", target, [*family.parameter_names(), "b10", "mean", "median"]))
 
 
@@ -56,7 +56,7 @@ def standard_error(target: Function, dist: Family, covariance: small.Matrix) -> 
 
 
 def natural_range(target: Function, dist: Family) -> tuple[Array, Array]:
-    """The open end of a one-sided interval: 0 or 1 if extreme laws never take the target past it."""
+    """The open end of a one-sided interval: 0 or 1 if no extreme law takes the target past it."""
     free = tuple(range(len(dist.values)))
     corners = np.array(list(itertools.product((-40.0, 0.0, 40.0), repeat=len(free))))
     values = jax.vmap(lambda y: target(relative.displaced(dist, free, tuple(y))))(corners)

@@ -72,12 +72,13 @@ def weighted(count: Array, values: Any) -> Any:
 
 def sum_terms(derive: Callable[[Term, Any], Any], chart: Chart, rows: Prepared) -> Any:
     """Σ count·derive(term, features): `derive` may take any derivatives of one row's term."""
+
+    def of_row(term: Term, row: tuple[Any, Array]) -> Any:
+        return weighted(row[1], derive(term, row[0]))
+
     total = None
     for kind, block in rows.items():
-        term = _terms(chart)[kind]
-        total = sum_rows(
-            lambda row, term=term: weighted(row[1], derive(term, row[0])), block, total
-        )  # type: ignore[misc]
+        total = sum_rows(functools.partial(of_row, _terms(chart)[kind]), block, total)
     return total
 
 

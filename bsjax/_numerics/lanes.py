@@ -96,7 +96,7 @@ def _run_lanes(loop: Loop, shortcut: Loop, state: Any, data: Any, varies: Any) -
     def run(which: Loop, state: Any, leaves: list[Array], until: int) -> Any:
         def step(state: Any, leaves: list[Array]) -> Any:
             return select(
-                which.active(state), which.step(state, structure.unflatten(leaves)), state
+                which.active(state), which.step(state, jax.tree.unflatten(structure, leaves)), state
             )
 
         return lax.while_loop(

@@ -67,12 +67,16 @@ class Record:
         self.__dict__[name] = value
 
     def __eq__(self, other: Any) -> bool:
-        (mine, structure), (theirs, other_structure) = map(jax.tree.flatten, (self, other))
-        return structure == other_structure and all(map(np.array_equal, mine, theirs))
+        structure: Any = jax.tree.structure(self)
+        same = structure == jax.tree.structure(other)
+        return same and all(map(np.array_equal, *map(jax.tree.leaves, (self, other))))
 
-    def __hash__(self) -> int:
+    def _hash(self) -> int:
         leaves, structure = jax.tree.flatten(self)
         return hash((structure, *(tuple(np.ravel(leaf).tolist()) for leaf in leaves)))
+
+    # Untyped, or mypy would take the classes themselves for unhashable.
+    __hash__: ClassVar[Any] = _hash
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{name}={_shown(value)}" for name, value in self._items().items())

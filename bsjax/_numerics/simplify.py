@@ -24,7 +24,11 @@ _CALLS = {
     "custom_vmap_call": "call",
 }
 _LOOPS = ("scan", "while", "cond")
-_VECTORISED = {"log": elementary.log, "log1p": elementary.log1p, "pow": elementary.power}
+_VECTORISED: dict[str, Any] = {
+    "log": elementary.log,
+    "log1p": elementary.log1p,
+    "pow": elementary.power,
+}
 
 # A value: the number of the node that gives it, and its place among that node's results.
 _Value = tuple[int, int]
@@ -149,4 +153,4 @@ def with_fast_logarithms(function: Callable[..., Any], *args: Any) -> Any:
 def simplified(function: Callable[..., Any], *args: Any) -> Any:
     """`function(*args)`, with fewer operations. Call it inside the outermost `jit`."""
     closed, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
-    return jax.tree.structure(shapes).unflatten(_evaluate(closed, jax.tree.leaves(args)))
+    return jax.tree.unflatten(jax.tree.structure(shapes), _evaluate(closed, jax.tree.leaves(args)))

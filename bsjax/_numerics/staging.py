@@ -50,7 +50,7 @@ def _describe_value(value: Any) -> Any:
 def _describe_parameter(value: Any) -> Any:
     if isinstance(value, ClosedJaxpr | Jaxpr):
         constants = tuple(map(_describe_value, getattr(value, "consts", ())))
-        return _fingerprint(getattr(value, "jaxpr", value)), constants
+        return _fingerprint(value.jaxpr if isinstance(value, ClosedJaxpr) else value), constants
     if isinstance(value, tuple | list):
         return tuple(map(_describe_parameter, value))
     try:
@@ -102,7 +102,7 @@ class Staged:
         return self.program.outputs.unflatten(flat)
 
     def flattened(self) -> "Staged":
-        """The same function returning a list, so that static fields of its result split no cache."""
+        """The same function returning a list, so that a result's static fields split no cache."""
         outputs = jax.tree.structure([0] * self.program.outputs.num_leaves)
         return Staged(dataclasses.replace(self.program, outputs=outputs), self.constants)
 

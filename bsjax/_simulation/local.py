@@ -81,12 +81,12 @@ class LocalRun:
 
     def _feed(self, device: Any, report: Callable[[int], Any], once: bool = False) -> None:
         with untraced():
-            work, batches = jax.device_put(self.work, device), 1
+            (program, inputs), batches = jax.device_put(self.work, device), 1
             while (span := self._claim(batches))[0] < span[1]:
                 (start, stop), began = span, time.perf_counter()
                 count = np.int64(-(-(stop - start) // self.batch))
                 buffers = run_batches(
-                    self.batch, self.capacity, *work, np.int64(self.first + start), count
+                    self.batch, self.capacity, program, inputs, np.int64(self.first + start), count
                 )
                 for result, buffer in zip(self.results, buffers, strict=True):
                     rows = np.asarray(buffer).reshape(self.capacity * self.batch, *result.shape[1:])
