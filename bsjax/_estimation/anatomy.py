@@ -76,3 +76,8 @@ def _widening(probe: _Probe, growth: np.ndarray, spread_slopes: np.ndarray) -> V
         if not (abs(miss) < 1 and reach > 2.5 and np.allclose(grown - logs, 20, atol=1e-4)):
             return None
     return tuple(widening)
+
+
+def may_have_threshold(family: type[Family]) -> bool:
+    """False only for a family that is known to give every positive time a density."""
+    return not family.chart and bool(family.start or anatomy(family).widening is None)
