@@ -1,0 +1,109 @@
+"""What a scheme with only `sample`, or a family with only three methods, gets."""
+
+import jax
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import bsjax as bs
+from bsjax._likelihood import cumulants
+from bsjax._likelihood.expected import Quantity, expectation
+from tests.extending.user_made import (
+    Exponential,
+    Lindley,
+    LogLogistic,
+    StopAt,
+    ThresholdWeibull,
+    Twin,
+)
+
+HYBRID = bs.HybridTypeI(20, 10, 1.1)
+
+
+def test_simulated_cumulants_are_those_of_the_quadrature():
+    dist = bs.Weibull(1.7, 1.3)
+
+    def everything(mean, size):
+        terms = cumulants.information(mean, size), cumulants.bias(mean, size)[:1]
+        return jax.numpy.vstack([*terms, jax.numpy.full(2, cumulants.bartlett(mean, size, (1,)))])
+
+    with jax.enable_x64(True):
+        exact, simulated, again = (
+            np.array(expectation(Quantity(everything, (0, 1)), dist, scheme))
+            for scheme in (HYBRID, Twin(HYBRID), Twin(HYBRID))
+        )
+    np.testing.assert_array_equal(simulated, again)
+    spread = np.sqrt(exact[:2].diagonal())
+    assert np.all(abs(simulated - exact)[:2] < 0.003 * np.outer(spread, spread))
+    # The bias is relative to the estimate, and the Bartlett term is added to 1.
+    assert np.all(abs(simulated - exact)[2:] < 0.003)
+    assert np.all(abs(exact[2:]).max(axis=1) > 0.1)
+
+
+def test_a_scheme_with_only_sample_works_inside_replicates_whatever_the_batch():
+    """For exponential lives the information is n·F(stop)/rate², and Firth's root is explicit."""
+    n, stop = 12, 0.8
+
+    def statistic(key, sample):
+        fit = bs.fit(sample, Exponential)
+        exposure = sum(rows.times @ rows.counts for rows in sample.blocks.values())
+        firth = bs.correct_bias(fit, "firth").params["rate"]
+        return fit.params["rate"], fit.se["rate"], firth, sample.failures, exposure
+
+    assert bs.Fit(Exponential(1.0), 0, bs.Sample(scheme=StopAt(n, stop))).information == (
+        "simulated expected"
+    )
+
+    def run(first, replicates):
+        scheme, dist = StopAt(n, stop), Exponential(0.7)
+        return np.array(bs.simulate(statistic, dist, scheme, replicates, first=first, batch_size=8))
+
+    results = run(0, 16)
+    np.testing.assert_array_equal(run(3, 5), results[:, 3:8])
+    rate, error, firth, failures, exposure = results[:, results[3] > 1]
+    np.testing.assert_allclose(rate, failures / exposure, rtol=1e-9)
+    np.testing.assert_allclose(error, rate / np.sqrt(-n * np.expm1(-rate * stop)), rtol=0.003)
+
+    def adjusted_score(rate, failures, exposure):
+        return (failures - 1) / rate + stop / np.expm1(rate * stop) - exposure
+
+    roots = [
+        optimize.brentq(adjusted_score, 1e-3, 50, p) for p in zip(failures, exposure, strict=True)
+    ]
+    np.testing.assert_allclose(firth, roots, rtol=0.003)
+
+
+def test_simulated_information_is_differentiable_in_the_law_alone():
+    def information(rate, stop):
+        return bs.expected_information(Exponential(rate), StopAt(12, stop))[0, 0]
+
+    with jax.enable_x64(True):
+        slope = jax.jit(jax.grad(lambda rate: information(rate, 0.8)))(0.7)
+        with pytest.raises(bs.DataError, match="give the scheme a quadrature"):
+            jax.eval_shape(jax.grad(lambda stop: information(0.7, stop)), 0.8)
+    exact = 12 * (0.8 * np.exp(-0.56) / 0.7**2 + 2 * np.expm1(-0.56) / 0.7**3)
+    assert float(slope) == pytest.approx(exact, rel=0.003)
+
+
+def test_a_quantile_by_bisection_has_its_true_derivative():
+    with jax.enable_x64(True):
+        slope = jax.jit(jax.grad(lambda theta: Lindley(theta).quantile(0.3)))(0.4)
+    difference = (Lindley(0.4 + 1e-6).quantile(0.3) - Lindley(0.4 - 1e-6).quantile(0.3)) / 2e-6
+    assert float(slope) == pytest.approx(difference, rel=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
+def test_a_threshold_is_found_in_any_time_unit(unit):
+    """A Newton step from the first guess passes the first failure, and must be taken back."""
+    lives = 20 + stats.weibull_min(2.5).ppf((np.arange(30) + 0.5) / 30)
+    shape, threshold, scale = stats.weibull_min.fit(lives, 2.5, loc=20, scale=1)
+    found = bs.fit(unit * lives, ThresholdWeibull, solver="newton").dist.values
+    np.testing.assert_allclose(found, [shape, unit * scale, unit * threshold], rtol=1e-3)
+
+
+def test_a_plain_shape_and_scale_is_guessed_in_any_time_unit():
+    lives = stats.fisk(40.0).ppf((np.arange(10) + 0.5) / 10)
+    shape, _, scale = stats.fisk.fit(lives, 40.0, floc=0, scale=1)
+    for unit in (1e-12, 1e12):
+        found = bs.fit(unit * lives, LogLogistic).dist.values
+        np.testing.assert_allclose(found, [shape, unit * scale], rtol=1e-4)
