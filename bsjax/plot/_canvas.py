@@ -36,7 +36,7 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.12g}%"
 
 
-def finish(ax: Axes, x: str, y: str, title: str = "", legend: str | None = "best") -> Axes:
+def finish(ax: Axes, x: str, y: str, title: str = "", legend: str = "best") -> Axes:
     ax.set_xlabel(x, **LITERAL)
     ax.set_ylabel(y, **LITERAL)
     ax.set_title(title, fontsize="medium", **LITERAL)
@@ -44,7 +44,7 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: str | None = "best
     ax.set_axisbelow(True)
     # Two fits of one sample draw its data twice, and name them once.
     entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    if legend and entries:
+    if entries:
         box = ax.legend(entries.values(), entries, loc=legend, fontsize="small")  # type: ignore[call-overload]
         for text in box.get_texts():
             text.set(**LITERAL)
@@ -63,15 +63,14 @@ def set_range(ax: Axes, name: str, low: float, high: float, log: bool) -> None:
     ax.set(**{f"{name}scale": "log" if log else "linear"})
     ax.set(**{f"{name}lim": (low, high)})
     axis = getattr(ax, f"{name}axis")
+    axis.set_minor_locator(ticker.NullLocator())
     if not log or high < 5 * low:
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(ticker.ScalarFormatter())
-        axis.set_minor_locator(ticker.NullLocator())
         return
     marks = (1.0, 2.0, 5.0) if high < 500 * low else (1.0,)
     axis.set_major_locator(ticker.LogLocator(subs=marks, numticks=7))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def thinned(*coordinates: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The fitted survival, distribution, density and hazard, each over its estimate from the data."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from bsjax._estimation.result import Fit
 from bsjax.plot._canvas import DATA_COLOUR, Axes, axes, finish, thinned
@@ -46,10 +46,10 @@ def draw_fraction(view: View, band: str | None, level: float, ax: Axes, survivin
     fitted = view.fit.dist.cdf(times)
     (line,) = ax.plot(times, height(fitted), label=view.label)
     # Under heavy censoring everything happens in the first few per cent.
-    top = max(view.fractions[-1], data.cdf[-1])
+    top = max(view.fractions[-1], data.cdf[-1], fitted[-1])
     top = 1.0 if top > 0.7 else top
     if band is not None:
-        last = max(view.scores[-1], 3.0) if top == 1 else view.scores[-1]
+        last = max(view.scores[-1], ndtri(min(1.02 * top, 0.999)))
         scores = np.linspace(min(view.scores[0] - 0.5, -3.0), last, GRID)
         view.draw_band(ax, scores, height(ndtr(scores)), band, level, line.get_color())
     path = np.clip(data.times, ax.get_xlim()[0] / 1e3, times[-1] * 1e3)
@@ -58,7 +58,7 @@ def draw_fraction(view: View, band: str | None, level: float, ax: Axes, survivin
     limits = [*height(np.array([-0.02 * top, 1.02 * top])), *earlier]
     ax.set_ylim(min(limits), max(limits))
     if surviving:
-        return finish(ax, "time", "fraction surviving", "Survival", "upper right")
+        return finish(ax, "time", "fraction surviving", "Survival")
     return finish(ax, "time", "fraction failed", "Distribution")
 
 

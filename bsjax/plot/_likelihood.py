@@ -12,7 +12,7 @@ from bsjax._inference import corrections
 from bsjax._inference.intervals import interval
 from bsjax._inference.targets import Target
 from bsjax._numerics import checks
-from bsjax.plot._canvas import DATA_COLOUR, GUIDE, Axes, axes, finish, percent, set_range
+from bsjax.plot._canvas import DATA_COLOUR, GUIDE, Axes, axes, finish, percent, pyplot, set_range
 from bsjax.plot._surface import surface
 from bsjax.plot._view import GRID
 
@@ -118,11 +118,9 @@ def contours(
         set_range(ax, axis, near.min(), near.max(), log)
     # The root of the deviance is nearly linear across a cell.
     root = np.sqrt(np.clip(grid.deviance, 0, 100 * depth))
-    from matplotlib import colormaps
-
-    colours = colormaps["Blues"](np.linspace(1.0, 0.45, len(cuts)))
+    colours = pyplot().get_cmap("Blues")(np.linspace(1.0, 0.45, len(cuts)))
     ax.contour(grid.first, grid.second, root, np.sqrt(cuts), colors=colours, linewidths=1.2)
     ax.plot(*(fit.params[name] for name in parameters), "+", color=DATA_COLOUR, label="MLE")
     for colour, level in zip(colours, confidence, strict=True):
         ax.plot([], [], color=colour, label=percent(level))
-    return finish(ax, parameters[0], parameters[1], "Joint likelihood regions")
+    return finish(ax, parameters[0], parameters[1], "Joint likelihood regions", "upper left")

@@ -1,5 +1,7 @@
 """The diagram of a life test."""
 
+from typing import Any
+
 import numpy as np
 
 from bsjax._censoring.constructors import as_sample
@@ -67,7 +69,7 @@ def _draw(
     units = failed.sum() + withdrawn.sum()
     after = units - np.cumsum(failed + withdrawn)
     log = clock == "time" and times[-1] > 1000 * times[0] > 0
-    start, end = (times[0] / 2, times[-1] * 3) if log else (0.0, 1.12 * times[-1])
+    start, end = (times[0] / 2, times[-1] * 3) if log else (0.0, 1.05 * times[-1])
     set_range(ax, "x", start, end, log)
     x = np.log(times) if log else times
     shown = thinned(x, after)
@@ -84,8 +86,9 @@ def _draw(
         ax.plot(times[removals], after[removals], "v", color="C1", ms=size, label="withdrawal")
     for row in removals if len(removals) <= _MOST_NUMBERED else ():
         middle = times[row], after[row] + withdrawn[row] / 2
-        number = f"{withdrawn[row]:,.0f}"
-        ax.annotate(number, middle, (4, 0), textcoords="offset points", va="center", color="C1")
+        number, last = f"{withdrawn[row]:,.0f}", row == len(times) - 1
+        place: Any = {"xytext": (-4, 0), "ha": "right"} if last else {"xytext": (4, 0)}
+        ax.annotate(number, middle, textcoords="offset points", va="center", color="C1", **place)
     ax.set_ylim(-0.04 * units, 1.06 * units)
     ax.locator_params(axis="y", integer=True)
     counts = f"{units:,.0f} units, {failed.sum():,.0f} failures, {withdrawn.sum():,.0f} withdrawn"

@@ -17,7 +17,7 @@ from bsjax.plot._empirical import empirical
 
 # Every curve has this many points, so that each method of a law compiles once.
 GRID = 256
-_BAND_POINTS = 25
+_BAND_POINTS = 41
 # With this many distinct failures a likelihood band is slow, and no better than Wald's.
 _MANY_FAILURES = 10_000
 _FARTHEST_SCORE = 7.5
@@ -48,6 +48,8 @@ class View:
     def time_axis(self, ax: Axes, log: bool = False) -> np.ndarray:
         """Set the time axis, keeping what is on it already, and return a grid across it."""
         low, high = self.time_range()
+        if not log and self.data.times[-1] > low:
+            high = min(high, 1.5 * self.data.times[-1])
         if ax.has_data():
             low, high = min(low, ax.get_xlim()[0] or low), max(high, ax.get_xlim()[1])
         if log or high > 1000 * low:
@@ -72,7 +74,7 @@ class View:
         low, high = (np.clip(np.exp(np.interp(scores, knots, end)), left, right) for end in logs.T)
         label = f"{percent(level)} pointwise band ({method})"
         if np.isnan(ends).any():
-            label += ", with gaps where it failed"
+            label += "\nwith gaps where it was not found"
         ax.fill_betweenx(y, low, high, color=colour, alpha=0.18, linewidth=0, label=label)
 
     def _quantile_intervals(
