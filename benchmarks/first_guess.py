@@ -63,10 +63,8 @@ def main(names):
         counts = collections.Counter(str(bs.Status(int(code))) for code in status.ravel())
         # Lindley's law changes shape with the unit.
         shown = "-" if family is made.Lindley else differ
-        print(
-            f"{family.__name__:18}{status.size:6}{np.sum(gain < -1e-9):7}{shown:>8}  {dict(counts)}",
-            flush=True,
-        )
+        below = np.sum(gain < -1e-9)
+        print(f"{family.__name__:18}{status.size:6}{below:7}{shown:>8}  {dict(counts)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 """How much of the bias in alpha Cox-Snell removes under hybrid and adaptive plans.
 
-    python benchmarks/scheme_bias.py [--replicates 40000]
+    python benchmarks/scheme_bias.py [--replicates 20000]
 
-Thirty units give about fifteen failures. Each clock is set near the time at which its plan would end
-or change course anyway, so both of its outcomes are common.
+Thirty units give about fifteen failures. Each clock is set near the time at which its plan would
+end or change course anyway, so both of its outcomes are common.
 """
 
 import argparse
@@ -50,5 +50,5 @@ def main(replicates):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=40_000)
+    parser.add_argument("--replicates", type=int, default=20_000)
     main(parser.parse_args().replicates)

@@ -69,6 +69,8 @@ def child_key(seed: Seed, index: Array) -> Array:
 def uniform_source(seed: Seed) -> Callable[[Array], Array]:
     """A function from `positions` to draws that are uniform, strictly between 0 and 1."""
     stream = _stream(seed)
+    # Seed 0 would cancel against position 0, and so begin with the smallest possible draw.
+    stream = jnp.where(stream == np.uint64(0xE220A8397B1DCDAF), ~stream, stream)
 
     def draw(position: Array) -> Array:
         bits = _hash(stream, position) >> np.uint64(12)
