@@ -13,12 +13,14 @@ from jax import lax
 from bsjax._censoring.plan import ordered_failures
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._censoring.scheme import Scheme
+from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
 from bsjax._inference.corrections import without_data
 from bsjax._inference.goodness import statistics
 from bsjax._inference.goodness.methods import fixed_plan
 from bsjax._inference.goodness.observed import ordered_with_padding
 from bsjax._inference.goodness.rounding import EXACT, Rounding, count_ties
+from bsjax._inference.nonparametric import has_inexact_failures
 from bsjax._inference.refit import refit
 from bsjax._numerics.precision import Array, is_traced, tracing
 from bsjax._numerics.random import Seed, child_key, seed_words
@@ -70,6 +72,8 @@ def _ranked_replicate(m: int, censored_rows: int, index: Array, model: _Model) -
 def _general_replicate(index: Array, model: _Model) -> dict[str, Array]:
     assert model.scheme is not None
     sample = model.scheme.sample(child_key(model.words, index), model.fit.dist)
+    if has_inexact_failures(sample):
+        raise DataError(f"{type(model.scheme).__name__} can record intervals, which no test takes")
     if model.rounding is not None:
         for kind, (times, counts) in sample.blocks.items():
             rows: Any = Rows(model.rounding.apply(times), counts)
