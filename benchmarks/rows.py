@@ -2,7 +2,8 @@
 
     python benchmarks/rows.py [--rows 10000 100000 1000000] [--kinds plain locale interval xlsx]
 
-Each measurement runs in a fresh process. Memory is the growth of its peak resident size (Unix).
+Each measurement runs in a fresh process. Memory is the growth of its peak resident size (Unix),
+and includes what compiling the fit takes.
 The fit is timed on its second call, so that compilation, which hardly depends on size, is left out.
 """
 

@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"\n{section}", flush=True)
     report.fit.or_raise()
     if args.plot:
-        _write_plot(report.fit, args.plot)
+        _write_plot(report.fit, args.plot, args.level)
     return 0
 
 
@@ -108,10 +108,10 @@ def _fixed_parameters(args: argparse.Namespace) -> dict[str, float]:
     return fixed
 
 
-def _write_plot(fit: "Fit", path: Path) -> None:
+def _write_plot(fit: "Fit", path: Path, level: float) -> None:
     from bsjax import plot
 
-    figure = plot.diagnostics(fit)
+    figure = plot.diagnostics(fit, level=level)
     try:
         figure.savefig(path, dpi=150)
     except OSError as error:

@@ -110,6 +110,12 @@ def test_failed_resamples_are_shown(bsjax_command, tmp_path):
     assert run.err.startswith(f"bsjax: warning: {failed} of 2000") and run.err.count("\n") == 1
 
 
+def test_the_plot_is_written_and_the_json_stays_alone(bsjax_command, tmp_path):
+    run = bsjax_command("fit", "bearings", "--json", "--plot", tmp_path / "page.png")
+    assert (run.status, run.err, run.json["status"]) == (0, "", "converged")
+    assert (tmp_path / "page.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_compare(bsjax_command):
     flags = "--family", "lognormal", "--family", "birnbaum-saunders"
     report = bsjax_command("compare", "bearings", "--json", *flags).json
