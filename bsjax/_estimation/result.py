@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._censoring.sample import Sample
-from bsjax._errors import FitError
+from bsjax._errors import DataError, FitError
 from bsjax._estimation.solve import free_indices
 from bsjax._estimation.status import Status, explain
 from bsjax._families.base import Family
@@ -35,6 +35,11 @@ def _derived(function: Callable[["Fit"], Any]) -> Any:
             compute = jax.vmap(compute)
         if is_traced(fit):
             return float64(compute)(fit)
+        if not fit.sample.blocks:
+            raise DataError(
+                "bootstrap replicates keep their estimates and not their data, so they have no "
+                "errors or likelihood of their own. Use bsjax.simulate to record those."
+            )
         if name not in fit.__dict__:
             with untraced():
                 fit.__dict__[name] = to_numpy(
@@ -168,13 +173,18 @@ class Fit(Result):
 
     def to_dict(self) -> dict[str, Any]:
         sample = self.sample
+        estimates = {
+            "family": family_name(self.family),
+            "method": self.method,
+            "correction": self.correction,
+            "status": self.status,
+            "params": self.params,
+        }
+        if not sample.blocks:
+            return plain(estimates)
         return plain(
             {
-                "family": family_name(self.family),
-                "method": self.method,
-                "correction": self.correction,
-                "status": self.status,
-                "params": self.params,
+                **estimates,
                 "se": self.se,
                 "cov": self.cov,
                 "information": self.information,

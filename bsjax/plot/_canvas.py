@@ -42,8 +42,10 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: str = "best") -> A
     ax.set_title(title, fontsize="medium", **LITERAL)
     ax.grid(True, alpha=0.25)
     ax.set_axisbelow(True)
-    # Two fits of one sample draw its data twice, and name them once.
-    entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    # Each fit on the axes draws its data and band, which are named once.
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        entries.setdefault(label, handle)
     if entries:
         box = ax.legend(entries.values(), entries, loc=legend, fontsize="small")  # type: ignore[call-overload]
         for text in box.get_texts():

@@ -54,7 +54,8 @@ def draw_fraction(view: View, band: str | None, level: float, ax: Axes, survivin
         view.draw_band(ax, scores, height(ndtr(scores)), band, level, line.get_color())
     path = np.clip(data.times, ax.get_xlim()[0] / 1e3, times[-1] * 1e3)
     shown = thinned(np.log(path) if ax.get_xscale() == "log" else path, data.cdf)
-    ax.plot(path[shown], height(data.cdf[shown]), color=DATA_COLOUR, linewidth=1, label=data.name)
+    colour = line.get_color() if earlier else DATA_COLOUR
+    ax.plot(path[shown], height(data.cdf[shown]), color=colour, linewidth=1, label=data.name)
     limits = [*height(np.array([-0.02 * top, 1.02 * top])), *earlier]
     ax.set_ylim(min(limits), max(limits))
     if surviving:

@@ -48,7 +48,7 @@ def profile(
 
     Example:
         >>> import bsjax as bs
-        >>> ax = bs.plot.profile(bs.fit(bs.datasets.load("bearings")), "b10")
+        >>> ax = bs.plot.profile(bs.fit(bs.datasets.load("insulating_fluid")), "b10")
     """
     from scipy.interpolate import PchipInterpolator
 
@@ -97,7 +97,7 @@ def contours(
 
     Example:
         >>> import bsjax as bs
-        >>> bs.plot.contours(bs.fit(bs.datasets.load("bearings"))).get_xlabel()
+        >>> bs.plot.contours(bs.fit(bs.datasets.load("insulating_fluid"))).get_xlabel()
         'alpha'
     """
     fit, confidence = _maximum(fit), _levels("levels", levels)

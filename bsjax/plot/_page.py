@@ -20,7 +20,8 @@ def diagnostics(fit: Fit, *, band: str | None = "auto", level: float = 0.95) -> 
 
     Example:
         >>> import bsjax as bs
-        >>> figure = bs.plot.diagnostics(bs.fit(bs.datasets.load("bearings")), band=None)
+        >>> fit = bs.fit(bs.datasets.load("insulating_fluid"))
+        >>> figure = bs.plot.diagnostics(fit, band=None)
         >>> len(figure.axes)
         6
     """
@@ -42,5 +43,7 @@ def diagnostics(fit: Fit, *, band: str | None = "auto", level: float = 0.95) -> 
         for name, value in fit.params.items()
     )
     data = textwrap.shorten(str(fit.sample), 130, placeholder=" ...")
-    figure.suptitle(f"{view.label}: {estimates}\n{data}", **LITERAL)
+    if fit.correction:
+        estimates += f", with the {fit.correction} correction"
+    figure.suptitle(f"{fit.family.__name__}: {estimates}\n{data}", **LITERAL)
     return figure

@@ -46,8 +46,12 @@ def probability(
 
 
 def draw_probability(view: View, band: str | None, level: float, ax: Axes) -> Axes:
-    if not ax.has_data():
+    first = not ax.has_data()
+    if first:
         _rule_paper(view, ax)
+    else:
+        limits = [*ax.get_ylim(), *view.fractions[[0, -1]]]
+        ax.set_ylim(min(limits), max(limits))
     view.time_axis(ax, log=True)
     (line,) = ax.plot(view.quantiles, view.fractions, label=view.label)
     if band is not None:
@@ -56,7 +60,8 @@ def draw_probability(view: View, band: str | None, level: float, ax: Axes) -> Ax
     shown = thinned(np.log(times), ndtri(positions))
     label = "failures" if view.data.name == "Kaplan-Meier" else "Turnbull estimate"
     size = 4.5 if len(shown) < 60 else 2.5
-    ax.plot(times[shown], positions[shown], "o", color=DATA_COLOUR, markersize=size, label=label)
+    colour = DATA_COLOUR if first else line.get_color()
+    ax.plot(times[shown], positions[shown], "o", color=colour, markersize=size, label=label)
     return finish(ax, "time", "fraction failed", "Probability plot", "upper left")
 
 
@@ -77,7 +82,7 @@ def _rule_paper(view: View, ax: Axes) -> None:
     ax.set_ylim(view.fractions[0], view.fractions[-1])
     ticks: dict[float, float] = {}
     for fraction, y in zip(_TICKS, height(np.array(_TICKS)), strict=True):
-        if 0 <= y <= 1 and all(abs(y - other) > 0.06 for other in ticks.values()):
+        if -1 <= y <= 2 and all(abs(y - other) > 0.06 for other in ticks.values()):
             ticks[fraction] = y
     ax.yaxis.set_major_locator(ticker.FixedLocator(sorted(ticks)))
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda fraction, _: percent(fraction)))

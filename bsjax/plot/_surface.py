@@ -87,7 +87,9 @@ def _across(
 def surface(fit: Fit, pair: relative.Free, depth: float) -> Surface:
     """The deviance around the MLE `fit`, as far as `depth`, with other parameters profiled out."""
     sample, others = fit.sample.bare(), tuple(i for i in fit.free if i not in pair)
-    size = 61 if sum(len(rows.counts) for rows in sample.blocks.values()) < 10_000 else 21
+    # A long sample is slow to sum, and its contours are nearly ellipses.
+    length = sum(len(rows.counts) for rows in sample.blocks.values())
+    size = 161 if length <= 512 else 61 if length < 10_000 else 21
 
     def deviance(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         moves = np.column_stack([np.repeat(x, size), y.ravel()])

@@ -29,9 +29,10 @@ class View:
     def __init__(self, fit: Fit) -> None:
         corrections.check_fit(fit)
         self.fit, self.data = fit, empirical(fit.sample)
-        self.label = labelled(fit.family.__name__)
+        values = ", ".join(f"{value:.4g}" for value in fit.dist.values)
+        self.label = labelled(f"{fit.family.__name__}({values})")
         if fit.correction:
-            self.label += f" ({fit.correction})"
+            self.label += f", {fit.correction}"
         seen = ndtri(self.data.positions) if len(self.data.positions) else np.array([-2.0, 2.0])
         ends = np.clip([seen[0] - 0.6, seen[-1] + 0.6], -_FARTHEST_SCORE, _FARTHEST_SCORE)
         self.scores = np.linspace(ends[0], ends[1], GRID)
