@@ -25,6 +25,8 @@ from bsjax._numerics.staging import Staged, stage
 
 # Over the log of the shape: from 4e-11 to 3e10.
 _PANELS = Panels(first=-24.0, width=0.75, count=64, order=10)
+# A simulated node is dear and has three digits: from 6e-6 to 400.
+_COARSE_PANELS = Panels(first=-12.0, width=1.5, count=12, order=7)
 # The derivatives of the log-likelihood that a simulated pool must supply, where four are too many.
 _ORDERS: dict[Any, int] = {cumulants.information: 2, cumulants.bias: 3, cumulants.score_skew: 3}
 
@@ -44,8 +46,12 @@ def expectation(quantity: Quantity, dist: Family, scheme: Scheme) -> Any:
     if is_traced(dist) and dist.shape_parameter and scheme.scale_free and not is_traced(scheme):
         log_shape = log(dist.params[dist.shape_parameter])
         table = _table(quantity, type(dist), scheme)
-        return jax.tree.map(lambda column: _PANELS.evaluate(column, log_shape), table)
+        return jax.tree.map(lambda column: _panels(scheme).evaluate(column, log_shape), table)
     return _integrator(scheme)(quantity, _rule(scheme, type(dist)), jax.tree.leaves(scheme), dist)
+
+
+def _panels(scheme: Scheme) -> Panels:
+    return _COARSE_PANELS if scheme.simulated_expectations else _PANELS
 
 
 def _standard(family: type[Family], **values: float) -> Family:
@@ -101,14 +107,15 @@ def _unstacked(array: Array) -> Any:
 @functools.lru_cache(maxsize=256)
 def _table(quantity: Quantity, family: type[Family], scheme: Scheme) -> Any:
     """In a scale family under a plan with no clock, a quantity depends on the shape alone."""
+    panels = _panels(scheme)
     with untraced():
         laws = [
-            _standard(family, **{str(family.shape_parameter): s}) for s in np.exp(_PANELS.nodes())
+            _standard(family, **{str(family.shape_parameter): s}) for s in np.exp(panels.nodes())
         ]
         rule, leaves = jax.device_put((_rule(scheme, family), jax.tree.leaves(scheme)))
         values = [_integrator(scheme)(quantity, rule, leaves, dist) for dist in laws]
         with np.errstate(invalid="ignore", over="ignore"):
-            return jax.tree.map(lambda *column: _PANELS.coefficients(np.array(column)), *values)
+            return jax.tree.map(lambda *column: panels.coefficients(np.array(column)), *values)
 
 
 def information_matrix(dist: Family, scheme: Scheme) -> small.Matrix:

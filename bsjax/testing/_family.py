@@ -93,8 +93,8 @@ class _Battery:
                 return f"{name} must give one value for each element of its argument"
             words = f"{name} is {{}} on an array, but {{}} on one value. It must be elementwise"
             finite = np.isfinite(single) & np.isfinite(self.at[key])
-            pair = (np.where(finite, values, 0.0) for values in (self.at[key], single))
-            if finding := self._differs(*pair, words, floor=1e-9 * (key != "t")):
+            whole, alone = (np.where(finite, values, 0.0) for values in (self.at[key], single))
+            if finding := self._differs(whole, alone, words, floor=1e-9 * (key != "t")):
                 return finding
         return None
 

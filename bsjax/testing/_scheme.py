@@ -63,7 +63,7 @@ def _scores_of_rule(dist: Family, rule: Sample) -> tuple[Array, Array]:
 class _Battery:
     def __init__(self, scheme: Scheme, dist: Family, replicates: int, seed: Seed) -> None:
         self.scheme, self.dist, self.seed = scheme, dist, seed
-        self.names, self.starts = dist.parameter_names(), np.arange(0, replicates, _BATCH)
+        self.names, self.starts = dist.parameter_names(), range(0, replicates, _BATCH)
 
     def _batch(self, first: int = 0, dist: Family | None = None) -> Sample:
         drawn = _draw(self.scheme, dist or self.dist, as_key(self.seed), np.int64(first))

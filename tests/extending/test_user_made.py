@@ -85,6 +85,21 @@ def test_simulated_information_is_differentiable_in_the_law_alone():
     assert float(slope) == pytest.approx(exact, rel=0.003)
 
 
+def test_a_scheme_with_no_clock_shares_one_table(x64):
+    class NoClock(Twin):
+        scale_free = True
+
+    def information(scheme):
+        return jax.vmap(lambda shape: bs.expected_information(bs.Weibull(shape, 7.0), scheme))
+
+    shapes, plan = np.array([0.6, 3.0, 40.0]), bs.TypeII(20, 10)
+    np.testing.assert_allclose(
+        information(NoClock(plan))(shapes).diagonal(0, 1, 2),
+        [bs.expected_information(bs.Weibull(shape, 7.0), plan).diagonal() for shape in shapes],
+        rtol=0.003,
+    )
+
+
 def test_a_quantile_by_bisection_has_its_true_derivative():
     with jax.enable_x64(True):
         slope = jax.jit(jax.grad(lambda theta: Lindley(theta).quantile(0.3)))(0.4)
