@@ -215,7 +215,7 @@ class Pareto(Family):
 
 
 class HalfNormal(Family):
-    """The law of |Z|·scale, with Z standard normal. Mendonça's θ is √(π/2)/scale.
+    """The law of abs(Z)·scale, with Z standard normal. Mendonça's θ is √(π/2)/scale.
 
     Example:
         >>> import bsjax as bs
