@@ -1,6 +1,7 @@
 """The public names, for type checkers. `__init__.py` loads them lazily."""
 
 from bsjax import datasets as datasets
+from bsjax import plot as plot
 from bsjax import testing as testing
 from bsjax._censoring.adaptive import AdaptiveProgressive as AdaptiveProgressive
 from bsjax._censoring.complete import Complete as Complete

@@ -116,6 +116,10 @@ def interval_sample(
 def as_sample(data: Any) -> Sample:
     """A sample as it is, an array as a complete sample, and a table through `bsjax.read`."""
     if isinstance(data, Sample):
+        if any(np.ndim(rows.counts) != 1 for rows in data.blocks.values()):
+            raise DataError(
+                "this is a batch of samples: use jax.vmap, or work inside the statistic"
+            )
         return data
     if hasattr(data, "columns") or type(data).__name__ == "CensoredData":
         return importlib.import_module("bsjax").read(data)

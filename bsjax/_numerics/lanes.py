@@ -123,10 +123,10 @@ def _run_lanes(loop: Loop, shortcut: Loop, state: Any, data: Any, varies: Any) -
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def without_derivative(name: str, inputs: Any) -> Any:
-    """Mark the inputs of an iteration: `iterate` would silently give them a zero derivative."""
+    """Mark inputs that would silently get a zero derivative, as those of `iterate` do."""
     return inputs
 
 
 @without_derivative.defjvp
 def _refuse_derivative(name: str, primals: Any, tangents: Any) -> Any:
-    raise NotImplementedError(f"{name} is found by iteration, and cannot be differentiated")
+    raise NotImplementedError(f"{name} cannot be differentiated")

@@ -74,8 +74,10 @@ def test_nonparametric_replicates_agree_with_numpy_resampling():
 
 
 def test_failed_replicates_are_kept_counted_and_warned_of():
+    times = bs.BirnbaumSaunders(2.0, 1.0).quantile(np.arange(0.5, 5) / 100)
+    fit = bs.fit(bs.progressive_sample(times, [0, 0, 0, 0, 95]), solver="newton")
     with pytest.warns(bs.ReplicateWarning, match="of 1999 replicates"):
-        drawn = bs.bootstrap(fit_of("insulating_fluid"))
+        drawn = bs.bootstrap(fit)
     assert drawn.failed == np.isnan(drawn.params["beta"]).sum() > 10
     assert f"{drawn.failed} failed" in str(drawn)
 
