@@ -27,7 +27,6 @@ def main(replicates=10_000):
     )
     result = bs.run_study(study)
     print(result)
-    return result
 
 
 if __name__ == "__main__":

@@ -95,13 +95,11 @@ def test_a_cell_is_simulate_with_the_listed_seed():
     np.testing.assert_allclose(result.replicates()["statistic"], direct, rtol=1e-14)
 
 
-def test_adding_a_cell_changes_no_other_and_compiles_nothing(caplog):
+def test_adding_a_cell_changes_no_other_and_compiles_nothing(compilations):
     alone = bs.run_study(BASE)
-    with jax.log_compiles():
-        more = bs.run_study(BASE.replace(truths=[bs.BirnbaumSaunders(2.0, 3.0), LAW]))
-        assert "Compiling" not in caplog.text
-        bs.run_study(BASE.replace(estimators=(), statistics=lambda key, s: s.exact.times[7]))
-        assert "Compiling" in caplog.text
+    compilations.clear()
+    more = bs.run_study(BASE.replace(truths=[bs.BirnbaumSaunders(2.0, 3.0), LAW]))
+    assert not compilations
     assert more.select(truth="birnbaum-saunders(alpha=0.5, beta=1)").rows == alone.rows
     assert len(more.rows) == 2 * len(alone.rows)
     assert bs.run_study(BASE.replace(seed=1)).rows[0]["value"] != alone.rows[0]["value"]

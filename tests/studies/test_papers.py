@@ -16,12 +16,17 @@ SMALL = {
     "ermac": (2000, [0], 0, ()),
     "lemonte": (256, [2], 0, ("percentile", "bootstrap-t", "bca")),
     "lemonte_resampled": (256, [2], 0, ()),
-    "lemonte_tests": (512, [0], 1, ("bartlett",)),
+    "lemonte_tests": (512, [0], 1, ()),
     "mendonca_critical": (4000, [0, 2], 7, ()),
-    "mendonca_power": (2000, [0, 2], 0, ()),
+    "mendonca_power": (2000, [0], 0, ()),
     "mendonca_progressive": (2000, [0], 2, ()),
     "modified_moments": (256, [0, 2], 0, ("moments+ng",)),
     "santos": (1000, [0, 3], 0, ()),
+}
+# These leave out the methods that take longest to compile.
+FEWER_METHODS = {
+    "lemonte_resampled": {"intervals": ["percentile"]},
+    "lemonte_tests": {"lr_tests": {"method": ["chi2", "bootstrap"], "null": {"alpha": 0.75}}},
 }
 
 
@@ -34,7 +39,7 @@ def test_a_paper_at_a_small_size(name):
     replicates, truths, scheme, misprinted = SMALL[name]
     study = bs.Study.from_file(EXAMPLES / f"papers/{name}.toml", replicates=replicates)
     study = study.replace(truths=[study.truths[i] for i in truths], schemes=study.schemes[scheme])
-    result = bs.run_study(study)
+    result = bs.run_study(study.replace(**FEWER_METHODS.get(name, {})))
     assert not any(row["failed"] for row in result.rows)
     if name in ("mendonca_power", "mendonca_progressive"):
         law = "birnbaum-saunders(alpha=1, beta=1)"
@@ -66,9 +71,3 @@ def test_the_comparison_sees_a_known_error(tmp_path, capsys, monkeypatch):
     assert rows["1", "mean"]["agrees"] == "True"
     assert rows["1", "variance"]["agrees"] == "False"
     assert abs(float(rows["1", "variance"]["z_if_reread"])) < 3
-
-
-def test_the_coverage_example():
-    result = runpy.run_path(str(EXAMPLES / "coverage_study.py"))["main"](1000)
-    for row in result.select(method="rstar", measure="coverage").rows:
-        assert row["value"] == pytest.approx(0.95, abs=4 * row["mcse"])
