@@ -111,17 +111,19 @@ def test_failed_resamples_are_shown(bsjax_command, tmp_path):
 
 
 def test_the_plot_is_written_and_the_json_stays_alone(bsjax_command, tmp_path):
-    run = bsjax_command("fit", "bearings", "--json", "--plot", tmp_path / "page.png")
+    held = "--fix", "alpha=0.3", "--fix", "beta=200"  # spares compiling bands and contours
+    run = bsjax_command("fit", "bearings", "--json", "--plot", tmp_path / "page.png", *held)
     assert (run.status, run.err, run.json["status"]) == (0, "", "converged")
     assert (tmp_path / "page.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_compare(bsjax_command):
+def test_compare(bsjax_command, tmp_path):
     flags = "--family", "lognormal", "--family", "birnbaum-saunders"
     report = bsjax_command("compare", "bearings", "--json", *flags).json
     lognormal = stats.lognorm(*stats.lognorm.fit(HOURS, floc=0)).logpdf(HOURS).sum()
     logliks = {row["family"]: row["loglik"] for row in report["families"]}
     assert logliks == pytest.approx({"lognormal": lognormal, "birnbaum-saunders": -54.97175482575})
     assert report["best"] == "lognormal"
-    run = bsjax_command("compare", "no_finite_mle", "--family", "birnbaum-saunders")
-    assert run.status == 1 and run.out.startswith("no_finite_mle (bundled): 20 units")
+    (tmp_path / "tied.txt").write_text("7 7 7")
+    run = bsjax_command("compare", tmp_path / "tied.txt", *flags)
+    assert run.status == 1 and run.out.count("3 units") == 1 and "degenerate" in run.out
