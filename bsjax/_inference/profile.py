@@ -210,7 +210,8 @@ def _advance(walk: _Walk, now: _Reading, w: Vector, problem: _Problem, estimate:
     ground, path, last = problem.surface, now.path, walk.last
     wanted = _wanted_move(problem.goal, last, now)
     distance, stride = ground.log_distance(w), ground.log_distance(path.normal)
-    radius = jnp.maximum(1.0, distance / 2)
+    # A walk that is taking long is probably going round a sharp bend, so its steps shorten.
+    radius = jnp.maximum(1.0, distance / 2) * jnp.clip(20 / (walk.steps + 1), 0.1, 1.0) ** 1.5
     # A move that had to be halved, or that overshot, limits the next. An easy one lengthens it.
     length = jnp.abs(last.move)
     reach = jnp.where(path.offset < 0.2, jnp.maximum(walk.reach, 2.5 * length), walk.reach)
@@ -225,13 +226,13 @@ def _advance(walk: _Walk, now: _Reading, w: Vector, problem: _Problem, estimate:
 
     noise = _rounding(ground, now.root)
     remaining = wanted + small.dot(small.moved(w, -1.0, walk.w), path.normal)
+    # On a plateau, rounding would swamp the curvature before the offset got any smaller.
+    tolerance = jnp.where(path.at_edge | (path.nuisance_information < 1e-6), 1e-4, 1e-6)
     arrived = (
-        path.definite
-        & (path.offset < jnp.where(path.at_edge, 1e-4, 1e-6) + noise)
-        & (jnp.abs(remaining) < 3e-6 + noise)
+        path.definite & (path.offset < tolerance + noise) & (jnp.abs(remaining) < 3e-6 + noise)
     )
     shortfall = jnp.abs(problem.goal - now.root - now.shift)
-    flat = (distance > 18) & (jnp.abs(now.slope) * radius / stride < 1e-4 * shortfall)
+    flat = (distance > 18) & (jnp.abs(now.slope) * distance / stride < 2e-4 * shortfall)
     unreached = near & (wanted * now.root > 0) & (flat | (distance > _FARTHEST))
     limit = _limit(now.target, estimate, path.steepness / ground.log_distance(path.along))
     end = jnp.where(
