@@ -119,9 +119,9 @@ class Report:
         if intervals := self.intervals:
             header += [f"{100 * self.args.level:.10g}% {end}" for end in ("low", "high")]
             for name, row in rows.items():
-                row += [intervals[name]["low"], intervals[name]["high"]]
-                digits = _digits_to_tell_apart(*row[-2:])
-                row[1:] = [f"{value:.{digits}g}" for value in row[1:]]
+                ends = intervals[name]["low"], intervals[name]["high"]
+                digits = _digits_to_tell_apart(*ends)
+                row[1:] = [f"{value:.{digits}g}" for value in [*row[1:], *ends]]
             remarks.append(self._interval_remark(intervals))
         lines = [text_table(header, list(rows.values())), "; ".join(remarks)]
         if "corrected" in self.unavailable:

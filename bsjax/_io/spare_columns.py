@@ -4,7 +4,7 @@ import re
 
 from bsjax._errors import DataError
 from bsjax._io import names, status
-from bsjax._io.numerals import has_numbers, is_missing, is_number
+from bsjax._io.numerals import has_numbers, is_missing
 from bsjax._io.options import Options
 from bsjax._io.table import Cell, Choice, Table
 
