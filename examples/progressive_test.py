@@ -11,7 +11,7 @@ print(best, end="\n\n")
 sample = best.scheme.sample(2024, bs.BirnbaumSaunders(alpha=0.45, beta=95.0))
 print("failures at", sample.exact.times.round(1), end="\n\n")
 
-fit = bs.fit(sample)
-print(fit, end="\n\n")
-print(bs.interval(fit, "b10"), end="\n\n")
+fit = bs.fit(sample, solver="newton")  # the same estimates as the default, and quicker to compile
+print(f"alpha {fit.params['alpha']:.3f}, beta {fit.params['beta']:.1f} hours")
+print(f"B10 {fit.dist.quantile(0.1):.1f} hours", end="\n\n")
 print(bs.gof_test(fit, "kl", replicates=1999))

@@ -62,7 +62,9 @@ def draw_probability(view: View, band: str | None, level: float, ax: Axes) -> Ax
     size = 4.5 if len(shown) < 60 else 2.5
     colour = DATA_COLOUR if first else line.get_color()
     ax.plot(times[shown], positions[shown], "o", color=colour, markersize=size, label=label)
-    return finish(ax, "time", "fraction failed", "Probability plot", "upper left")
+    return finish(
+        ax, "time", "fraction failed", "Probability plot", "upper left" if first else "best"
+    )
 
 
 def _rule_paper(view: View, ax: Axes) -> None:

@@ -1,5 +1,7 @@
 """Simulated distributions, with the value that was observed."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
@@ -14,7 +16,7 @@ from bsjax._numerics.staging import compiled
 from bsjax.plot._canvas import GUIDE, Axes, axes, finish, percent
 from bsjax.plot._view import GRID
 
-_OBSERVED = {"color": "C3", "linewidth": 1.8}
+_OBSERVED: dict[str, Any] = {"color": "C3", "linewidth": 1.8}
 
 
 def bootstrap(

@@ -90,6 +90,8 @@ def surface(fit: Fit, pair: relative.Free, depth: float) -> Surface:
     # A long sample is slow to sum, and its contours are nearly ellipses.
     length = sum(len(rows.counts) for rows in sample.blocks.values())
     size = 161 if length <= 512 else 61 if length < 10_000 else 21
+    if others:
+        size = min(size, 25)  # each point is then a fit
 
     def deviance(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         moves = np.column_stack([np.repeat(x, size), y.ravel()])
