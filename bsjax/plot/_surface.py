@@ -64,7 +64,8 @@ def _closed_in(grid: np.ndarray, inside: np.ndarray, reach: float) -> tuple[np.n
     low = np.where(first == 0, grid[:, 0] - width, grid[rows, first - 1])
     high = np.where(final == last, grid[:, -1] + width, grid[rows, np.minimum(final + 1, last)])
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
-    good = (low >= grid[:, 0]) & (high <= grid[:, -1]) & (high - low > 0.7 * width)
+    # Neighbouring rows must have nearly the same ends, or the cells between them are skewed.
+    good = (low >= grid[:, 0]) & (high <= grid[:, -1]) & (high - low > (1 - 6 / last) * width)
     ends = np.where(good, grid[:, 0], low), np.where(good, grid[:, -1], high)
     return np.linspace(*ends, last + 1, axis=1), bool(good.all())
 
