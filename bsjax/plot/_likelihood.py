@@ -87,11 +87,11 @@ def contours(
 ) -> Axes:
     """Joint likelihood-ratio confidence regions for two parameters, by χ² on 2 degrees of freedom.
 
-    Any other free parameter is profiled out. A region that does not close runs off the plot.
+    A region that does not close runs off the plot.
 
     Args:
-        fit: a fit with at least two free parameters.
-        parameters: the names for the two axes. The default is the first two that are free.
+        fit: a fit with two free parameters. Hold any others with `fixed=`.
+        parameters: the names for the two axes. The default is the order of the fields.
         levels: the confidence levels.
         ax: the axes to draw on.
 
@@ -103,7 +103,12 @@ def contours(
     fit, confidence = _maximum(fit), _levels("levels", levels)
     names = fit.family.parameter_names()
     free = [names[index] for index in fit.free]
-    parameters = free[:2] if parameters is None else parameters
+    if len(free) != 2:
+        raise DataError(
+            f"contours need two free parameters, and this fit has {len(free)}. "
+            "Use profile, or fit with two left free."
+        )
+    parameters = free if parameters is None else parameters
     if isinstance(parameters, str) or len(parameters) != 2 or parameters[0] == parameters[1]:
         raise DataError(f"contours need two free parameters, not {parameters!r}. Use profile.")
     for name in parameters:

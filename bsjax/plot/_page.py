@@ -14,9 +14,9 @@ from bsjax.plot._view import View
 def diagnostics(fit: Fit, *, band: str | None = "auto", level: float = 0.95) -> Figure:
     """A page of six plots on which to judge a fit.
 
-    They are `probability`, `distribution`, `plan`, `density`, `hazard` and `contours`. With one
-    free parameter the last is `profile`, and with none it is left out. `band` and `level` are as
-    for `probability`.
+    They are `probability`, `distribution`, `plan`, `density`, `hazard` and `contours`. Unless two
+    parameters are free the last is `profile`, and if none is it is left out. `band` and `level`
+    are as for `probability`.
 
     Example:
         >>> import bsjax as bs
@@ -32,7 +32,7 @@ def diagnostics(fit: Fit, *, band: str | None = "auto", level: float = 0.95) -> 
     plan(fit.sample, ax=grid[0, 2])
     draw_rate(view, grid[1, 0], "density")
     draw_rate(view, grid[1, 1], "hazard")
-    if len(fit.free) > 1:
+    if len(fit.free) == 2:
         contours(fit, ax=grid[1, 2])
     elif fit.free:
         profile(fit, level=level, ax=grid[1, 2])

@@ -12,7 +12,6 @@ from jax import lax
 
 from bsjax._censoring.sample import Sample
 from bsjax._estimation.result import Fit
-from bsjax._estimation.solve import maximum_likelihood
 from bsjax._families import relative
 from bsjax._families.base import Family
 from bsjax._likelihood.loglik import observed_information, total
@@ -34,26 +33,15 @@ class Surface(NamedTuple):
 
 
 @float64
-@kernel(static=2)
-def _logliks(
-    pair: relative.Free, others: relative.Free, dist: Family, sample: Sample, moves: Array
-) -> Array:
-    def at(move: Array) -> Array:
-        law = relative.displaced(dist, pair, tuple(move))
-        if others:
-            held = {n: v for i, (n, v) in enumerate(law.params.items()) if i not in others}
-            law = maximum_likelihood(type(law), "newton", sample, held)[0]
-        return total(law, sample)
-
-    return lax.map(at, moves)
+@kernel(static=1)
+def _logliks(pair: relative.Free, dist: Family, sample: Sample, moves: Array) -> Array:
+    return lax.map(lambda move: total(relative.displaced(dist, pair, tuple(move)), sample), moves)
 
 
 def _covariance(fit: Fit, pair: relative.Free) -> np.ndarray:
     units = np.array(relative.units(fit.dist))
     information = observed_information(fit.dist, fit.sample) * np.outer(units, units)
-    covariance = np.zeros_like(information)
-    covariance[np.ix_(fit.free, fit.free)] = np.linalg.inv(information[np.ix_(fit.free, fit.free)])
-    return covariance[np.ix_(pair, pair)]
+    return np.linalg.inv(information[np.ix_(pair, pair)])
 
 
 def _closed_in(grid: np.ndarray, inside: np.ndarray, reach: float) -> tuple[np.ndarray, bool]:
@@ -86,17 +74,15 @@ def _across(
 
 
 def surface(fit: Fit, pair: relative.Free, depth: float) -> Surface:
-    """The deviance around the MLE `fit`, as far as `depth`, with other parameters profiled out."""
-    sample, others = fit.sample.bare(), tuple(i for i in fit.free if i not in pair)
+    """The deviance around the MLE `fit`, as far as `depth`."""
+    sample = fit.sample.bare()
     # A long sample is slow to sum, and its contours are nearly ellipses.
     length = sum(len(rows.counts) for rows in sample.blocks.values())
     size = 161 if length <= 512 else 61 if length < 10_000 else 21
-    if others:
-        size = min(size, 25)  # each point is then a fit
 
     def deviance(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         moves = np.column_stack([np.repeat(x, size), y.ravel()])
-        values = 2 * (fit.loglik - _logliks(pair, others, fit.dist, sample, moves))
+        values = 2 * (fit.loglik - _logliks(pair, fit.dist, sample, moves))
         return np.where(np.isfinite(values), values, 1e300).reshape(y.shape)
 
     covariance = _covariance(fit, pair)
