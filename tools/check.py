@@ -15,7 +15,7 @@ CHECKS = [
     ["mypy"],
     ["sphinx-build", "-q", "-W", "docs", "docs/_build"],
 ]
-TESTS = ["pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=loadfile", *sys.argv[1:]]
+TESTS = ["pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=worksteal", *sys.argv[1:]]
 
 
 def start(command, **options):

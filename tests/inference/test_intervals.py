@@ -24,8 +24,9 @@ def profile_deviance(fit, alpha):
     times, removed = fit.sample.exact.times, fit.sample.scheme.removals
 
     def loss(log_beta):
-        law = stats.fatiguelife(alpha, scale=np.exp(log_beta))
-        return -(law.logpdf(times) + removed * law.logsf(times)).sum()
+        root = np.sqrt(times / np.exp(log_beta))
+        z, slope = (root - 1 / root) / alpha, (root + 1 / root) / (2 * alpha * times)
+        return -(stats.norm.logpdf(z) + np.log(slope) + removed * stats.norm.logsf(z)).sum()
 
     return 2 * (fit.loglik + optimize.brute(loss, [(-30, 30)], Ns=121, full_output=True)[1])
 
@@ -40,10 +41,9 @@ def test_an_end_that_is_never_reached_is_the_targets_own_limit():
 
 def test_symmetric_data_do_not_leave_the_profile_on_a_saddle():
     fit = bs.fit([0.7, 1 / 0.7], solver="newton")
-    high = bs.intervals(fit, TARGETS, "profile", level=0.89)["alpha"].high
-    assert high < 2 and abs(profile_deviance(fit, high) - stats.chi2.ppf(0.89, 1)) < 1e-5
-    assert profile_deviance(fit, 1e5) < stats.chi2.ppf(0.99, 1)
-    assert bs.intervals(fit, TARGETS, "profile", level=0.99)["alpha"].high == np.inf
+    high = bs.intervals(fit, TARGETS, "profile", level=0.99)["alpha"].high
+    assert high > 3  # Past 2.1 the likelihood of beta has a mode on each side of the data.
+    assert_allclose(profile_deviance(fit, high), stats.chi2.ppf(0.99, 1), rtol=1e-6)
 
 
 def test_rstar_respects_transformations_and_is_the_default():

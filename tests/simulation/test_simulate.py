@@ -95,7 +95,7 @@ np.save(sys.argv[1], bs.simulate(lambda k, s: bs.fit(s).dist.alpha, dist, plan, 
 assert len(used) == 2, used
 """
     environment = {**os.environ, "JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
-    environment["BSJAX_QUICK_COMPILE"] = "0"
+    environment |= {"BSJAX_QUICK_COMPILE": "0", "XLA_FLAGS": ""}
     subprocess.run([sys.executable, "-c", program, tmp_path / "t.npy"], env=environment, check=True)
     assert_allclose(
         np.load(tmp_path / "t.npy"), bs.simulate(fitted, DIST, PLAN, 9999)["alpha"], rtol=1e-9
