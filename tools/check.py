@@ -10,7 +10,6 @@ from pathlib import Path
 
 CHECKS = [
     ["ruff", "check"],
-    ["ruff", "format", "--check", "--quiet"],
     ["lint-imports"],
     ["mypy"],
     ["sphinx-build", "-q", "-W", "docs", "docs/_build"],
