@@ -17,6 +17,7 @@ from bsjax._estimation.fit import fit as fit_sample
 from bsjax._estimation.result import Fit
 from bsjax._inference import corrections
 from bsjax._inference.failures import warn_of_failures
+from bsjax._inference.goodness.tails import simulated_pvalue
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.expected import Quantity, expectation
 from bsjax._numerics import normal
@@ -105,14 +106,6 @@ def _chi2_tail(df: int, x: Array) -> Array:
     return jnp.minimum(tail, 1.0)
 
 
-@jax.jit
-def simulated_pvalue(statistic: Array, draws: Array) -> Array:
-    """(1 + hits)/(B + 1) over the draws that succeeded, where large values reject."""
-    count = jnp.sum(~jnp.isnan(draws))
-    pvalue = (1.0 + jnp.sum(draws >= statistic)) / (1.0 + count)
-    return jnp.where(jnp.isnan(statistic) | (count == 0), np.nan, pvalue)
-
-
 def _restricted(fit: Fit, sample: Sample, null: Mapping[str, Array]) -> Fit:
     return fit_sample(sample, fit.family, solver="newton", fixed={**fit.held, **null})
 
@@ -184,7 +177,7 @@ def lr_test(
     if method == "bootstrap":
         draws = _null_draws(fit, restricted, values, replicates, seed)
         warn_of_failures((draws != draws).sum(), replicates)
-        pvalue = simulated_pvalue(ratio, draws)
+        pvalue = simulated_pvalue(ratio, draws, "upper")[0]
     else:
         pvalue = _chi2_tail(len(values), ratio / factor)
     if not is_traced(pvalue) and np.isnan(pvalue):

@@ -1,7 +1,9 @@
 """Piecewise polynomial interpolation at Chebyshev points."""
 
 import dataclasses
+import functools
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -29,6 +31,7 @@ class Panels:
         to_powers = np.linalg.inv(np.vander(self._local_nodes()))
         return values.reshape(self.count, self.order) @ to_powers.T
 
+    @functools.partial(jax.jit, static_argnums=0)
     def evaluate(self, coefficients: Array, x: Array) -> Array:
         """The interpolant at a scalar x: NaN outside the panels."""
         position = (x - self.first) / self.width

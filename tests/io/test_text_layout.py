@@ -164,7 +164,7 @@ def test_no_row_is_dropped_or_shifted(rows, text, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(b"1\n2\n"), "gzip"),
+        (gzip.compress(b"1\n2\n", mtime=0), "gzip"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
         (b"time\n1\n2\x003\n", "line 3.*not text"),
         (b"time\n1\n\x81\n", "line 3.*0x81.*encoding="),
