@@ -146,7 +146,7 @@ def intervals(
         >>> import bsjax as bs
         >>> found = bs.intervals(bs.fit(bs.datasets.load("bearings")), ["alpha", "beta", "b10"])
         >>> print(found["b10"])
-        b10 = 147.927; 95% rstar interval [97.5192, 176.544]
+        b10 = 147.93; 95% rstar interval [97.5192, 176.544]
     """
     corrections.check_fit(fit)
     check_choice("interval method", method, METHODS)

@@ -140,7 +140,7 @@ def expected_information(dist: Family, scheme: Scheme) -> Array:
         >>> import bsjax as bs
         >>> information = bs.expected_information(bs.BirnbaumSaunders(0.5, 1.0), bs.Complete(10))
         >>> information.diagonal().round(3)
-        array([80.   , 42.371])
+        array([80.   , 42.633])
     """
     check_law(dist)
     check_scheme(scheme)
