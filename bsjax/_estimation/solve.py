@@ -126,9 +126,9 @@ def _maximum(
     chart = fastest_chart(family, summary.reference)
     rows = terms.prepare(chart, sample)
     if family.chart:
+        ready = rows["exact"][0] if "exact" in rows else None
         x = chart.start(
-            lambda f: summary.mean(lambda t: f(chart.features(t)), sample),
-            chart.features(summary.latest),
+            lambda f: summary.mean(f, sample, chart.features, ready), chart.features(summary.latest)
         )
         if not fixed:
             ascent = _climb(_CONCAVE, x, (chart, rows), solver, obstacle == 0)

@@ -31,24 +31,36 @@ class Summary(NamedTuple):
         valid = (self.reference > 0) & (self.reference < np.inf)
         return jnp.where(valid, status, int(Status.INVALID_DATA)).astype(np.int32)
 
-    def mean(self, function: Callable[[Array], Any], sample: Sample) -> Any:
+    def mean(
+        self,
+        function: Callable[[Any], Any],
+        sample: Sample,
+        features: Callable[[Array], Any] = lambda t: t,
+        exact_features: Any = None,
+    ) -> Any:
         """Average over the failures, with the last survivor standing for all of them.
 
         Censored ends are first drawn in to where the data say something: a unit that outlived
-        1e-200 hours must not set the scale.
+        1e-200 hours must not set the scale. `function` is given the `features` of each time, and
+        those of the exact rows may be handed over ready.
         """
+
+        def add(term: Callable[[Any], Any], values: Any, counts: Array, totals: Any) -> Any:
+            return sum_rows(lambda row: weighted(row[1], term(row[0])), (values, counts), totals)
+
         low, high = jnp.minimum(self.earliest, self.latest), jnp.maximum(self.earliest, self.latest)
         totals: Any = None
         weight: Array = 0.0
         if sample.right is not None:
             weight = jnp.minimum(sample.right.counts.sum(), 1.0)
-            totals = weighted(weight, function(self.latest))
+            totals = weighted(weight, function(features(self.latest)))
         for kind, (*ends, counts) in sample.blocks.items():
             for times in ends if kind != "right" else ():
-                times = times if kind == "exact" else jnp.clip(times, low, high)
-                totals = sum_rows(
-                    lambda row: weighted(row[1], function(row[0])), (times, counts), totals
-                )
+                if kind == "exact" and exact_features is not None:
+                    totals = add(function, exact_features, counts, totals)
+                else:
+                    times = times if kind == "exact" else jnp.clip(times, low, high)
+                    totals = add(lambda t: function(features(t)), times, counts, totals)
                 weight += counts.sum()
         return jax.tree.map(lambda total: total / weight, totals)
 

@@ -177,7 +177,8 @@ class Family(Record):
         positions = random.positions(jnp.broadcast_shapes(tuple(shape), batch))
         if batch or len(shape) != 1:
             return self.quantile(uniform(positions))
-        return map_rows(lambda position: self.quantile(uniform(position)), positions)
+        # Two loops are faster than one that is too long for the processor to overlap its rounds.
+        return map_rows(self.quantile, map_rows(uniform, positions))
 
     def rival_starts(self) -> Sequence[tuple[Self, Array]]:
         """Other starts for a fit with parameters held, each with whether it is worth trying."""

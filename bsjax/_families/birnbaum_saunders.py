@@ -80,8 +80,7 @@ class BirnbaumSaunders(Family):
     def _time(self, z: Array) -> Array:
         w = 0.5 * self.alpha * z
         # The root of y - 1/y = 2w, taken on the side where nothing cancels.
-        radicand = jnp.minimum(1 + w * w, 1e300)
-        square = (jnp.where(w < 0, -w, w) + radicand * inverse_root(radicand)) ** 2
+        square = (jnp.where(w < 0, -w, w) + jnp.sqrt(jnp.minimum(1 + w * w, 1e300))) ** 2
         return self.beta * jnp.where(w < 0, 1.0, square) / jnp.where(w < 0, square, 1.0)
 
     def logpdf(self, t: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Logarithms written as plain arithmetic.
+"""Elementary functions written as plain arithmetic.
 
 XLA's CPU backend calls the scalar C library for `log`, which also stops the loop around it from
 vectorising. These agree with it to a few units in the last place.
@@ -15,13 +15,29 @@ from jax import lax
 
 from bsjax._numerics.precision import Array
 
-_ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+_ROOT_HALF_BITS, _ONE_BITS, _TWO_TO_52_BITS = np.array([math.sqrt(0.5), 1, 2**52]).view(np.uint64)
+_FRACTION = np.uint64(2**52 - 1)
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
+# log 2 in two parts. The first has few enough bits that its multiples are exact.
+_LOG_TWO = 0.6931471803691238, 1.9082149292705877e-10
+
+
+def from_bits(bits: Array) -> Array:
+    return lax.bitcast_convert_type(bits, np.float64)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
-    """Horner's rule, lowest power first."""
+    """Horner's rule, lowest power first. Even and odd powers run side by side, to hide latency."""
+    if len(coefficients) < 8:
+        return _horner(coefficients, x)
+    square = lax.mul(x, x)
+    even, odd = _horner(coefficients[::2], square), _horner(coefficients[1::2], square)
+    return lax.add(lax.mul(odd, x), even)
+
+
+def _horner(coefficients: Sequence[float], x: Array) -> Array:
     total = lax.full_like(x, coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = lax.add(lax.mul(total, x), np.float64(coefficient))
@@ -45,23 +61,41 @@ reciprocal.defjvps(lambda tangent, r, _: -r * (r * tangent))
 
 
 @jax.custom_jvp
+def sqrt(x: Array) -> Array:
+    """√x, hidden from XLA's rewriting of a/√x to `rsqrt`, which is scalar without AVX-512."""
+    return lax.select(x < 0, lax.full_like(x, np.nan), lax.sqrt(x))
+
+
+sqrt.defjvps(lambda tangent, root, _: 0.5 * tangent * reciprocal(root))
+
+
+@jax.custom_jvp
 def inverse_root(x: Array) -> Array:
-    """1/√x, likewise."""
-    return lax.rsqrt(x)
+    """1/√x, whose derivatives need no division."""
+    return 1 / sqrt(x)
 
 
 inverse_root.defjvps(lambda tangent, r, _: -0.5 * r * (r * (r * tangent)))
+
+
+def exp_of_negative(x: Array) -> Array:
+    """exp(x) for x <= 0, in half the time of XLA's. It has no derivative."""
+    twos = jnp.round(x / math.log(2))
+    rest = x - twos * _LOG_TWO[0] - twos * _LOG_TWO[1]
+    scale = from_bits(lax.bitcast_convert_type(twos + (2.0**52 + 1023), np.uint64) << np.uint64(52))
+    return jnp.where(x < -708, 0.0, polynomial(_EXP_SERIES, rest) * scale)
 
 
 @jax.custom_jvp
 @jax.jit
 def log(x: Array) -> Array:
     x = jnp.asarray(x, np.float64)
-    bits = lax.bitcast_convert_type(x, np.int64)
-    exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), np.float64)
+    bits = lax.bitcast_convert_type(x, np.uint64) + (_ONE_BITS - _ROOT_HALF_BITS)
+    # Without AVX-512 a loop that converts a 64-bit integer to a float does not vectorise.
+    exponent = from_bits((bits >> np.uint64(52)) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    mantissa = from_bits((bits & _FRACTION) + _ROOT_HALF_BITS)
     s = (mantissa - 1) / (mantissa + 1)
-    value = exponent.astype(np.float64) * math.log(2) + s * polynomial(_ATANH_SERIES, s * s)
+    value = exponent * math.log(2) + s * polynomial(_ATANH_SERIES, s * s)
     edge = jnp.where(x == 0, -np.inf, jnp.where(x > 0, np.inf, np.nan))
     return jnp.where((x > 0) & (x < np.inf), value, edge)
 

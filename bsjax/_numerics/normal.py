@@ -12,12 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._numerics import normal_coefficients as fitted
-from bsjax._numerics.elementary import log, log1p, polynomial
+from bsjax._numerics.elementary import exp_of_negative, log, log1p, polynomial
 from bsjax._numerics.precision import Array
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _MEDIAN_RADIUS = math.sqrt(2 * math.log(2))
 _FAR = 10.0
+# log(sinh(h/2)/(h/2)) in powers of h², from the Bernoulli numbers: to float64 for h < log 2.
+_BERNOULLI = 1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510
+_LOG_SINH_SERIES = 0.0, *(b / (2 * k * math.factorial(2 * k)) for k, b in enumerate(_BERNOULLI, 1))
 
 
 def _curvature_series(terms: int) -> tuple[float, ...]:
@@ -35,21 +38,23 @@ def logpdf(z: Array) -> Array:
     return -0.5 * z * z - LOG_ROOT_TWO_PI
 
 
-def _upper_excess(distance: Array) -> Array:
-    distance = jnp.minimum(distance, 1e25)  # The tenth power must not overflow.
-    return polynomial(fitted.EXCESS_NUMERATOR, distance) / polynomial(
-        fitted.EXCESS_DENOMINATOR, distance
-    )
+def _upper_excess(z: Array) -> tuple[Array, Array, Array]:
+    """|z|, and the numerator and denominator of the excess there."""
+    distance = jnp.where(jnp.abs(z) > 1e25, 1e25, jnp.abs(z))  # Its powers must not overflow.
+    top = polynomial(fitted.EXCESS_NUMERATOR, distance)
+    return distance, top, polynomial(fitted.EXCESS_DENOMINATOR, distance)
 
 
 @jax.custom_jvp
 @jax.jit
 def _hazard_and_slope(z: Array) -> tuple[Array, Array]:
-    excess = _upper_excess(jnp.abs(z))
-    mirrored = jnp.abs(z) + excess
-    density = jnp.exp(logpdf(z))
-    h = jnp.where(z < 0, density * mirrored, mirrored) / jnp.where(z < 0, mirrored - density, 1.0)
-    return h, h * jnp.where(z < 0, h - z, excess)
+    distance, top, bottom = _upper_excess(z)
+    mirrored, density = distance * bottom + top, exp_of_negative(logpdf(z))
+    # One division gives the hazard below the median, and the excess above it.
+    ratio = jnp.where(z < 0, density * mirrored, top) / jnp.where(
+        z < 0, mirrored - density * bottom, bottom
+    )
+    return jnp.where(z < 0, ratio, z + ratio), ratio * (ratio + jnp.abs(z))
 
 
 @_hazard_and_slope.defjvp
@@ -73,7 +78,8 @@ hazard.defjvps(lambda tangent, _, z: _hazard_and_slope(z)[1] * tangent)
 @jax.custom_jvp
 @jax.jit
 def logsf(z: Array) -> Array:
-    mirrored = jnp.abs(z) + _upper_excess(jnp.abs(z))
+    _, top, bottom = _upper_excess(z)
+    mirrored = jnp.abs(z) + top / bottom
     tail = jnp.exp(logpdf(z)) / mirrored
     return log1p(jnp.where(z < 0, -tail, mirrored - 1)) * jnp.where(z < 0, 1.0, -1.0) + jnp.where(
         z < 0, 0.0, logpdf(z)
@@ -94,7 +100,7 @@ def cdf(z: Array) -> Array:
 def _deviate(log_tail: Array, sign: Array) -> Array:
     """The z with the given sign whose nearer tail has this log-probability (at least -760)."""
     s = jnp.sqrt(-2 * log_tail) - _MEDIAN_RADIUS
-    bounded = jnp.minimum(s, 38.0)
+    bounded = jnp.where(s > 38, 38.0, s)
     top = sign * s * polynomial(fitted.DEVIATE_NUMERATOR, bounded)
     return top / polynomial(fitted.DEVIATE_DENOMINATOR, bounded)
 
@@ -102,7 +108,7 @@ def _deviate(log_tail: Array, sign: Array) -> Array:
 @jax.custom_jvp
 @jax.jit
 def quantile(p: Array) -> Array:
-    return _deviate(log(jnp.minimum(p, 1 - p)), jnp.where(p < 0.5, -1.0, 1.0))
+    return _deviate(log(jnp.where(p < 0.5, p, 1 - p)), jnp.where(p < 0.5, -1.0, 1.0))
 
 
 @quantile.defjvp
@@ -116,7 +122,7 @@ def _quantile_jvp(primals: Array, tangents: Array) -> Array:
 def inverse_cumulative_hazard(h: Array) -> Array:
     """The z with -log S(z) = h, for h up to 760."""
     early = h < np.log(2)
-    log_tail = jnp.where(early, log(-jnp.expm1(-h)), -h)
+    log_tail = jnp.where(early, log(h) - h / 2 + polynomial(_LOG_SINH_SERIES, h * h), -h)
     return _deviate(log_tail, jnp.where(early, -1.0, 1.0))
 
 

@@ -13,12 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._errors import DataError
+from bsjax._numerics.elementary import from_bits
 from bsjax._numerics.precision import Array, is_traced
 
 # An int, a JAX key, or the two words of an old-style JAX key.
 Seed = Any
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_ONE_BITS = np.float64(1).view(np.uint64)
 
 
 def _mix(x: Array) -> Array:
@@ -61,9 +63,14 @@ def _hash(stream: Array, position: Array) -> Array:
 
 def child_key(seed: Seed, index: Array) -> Array:
     """The key numbered `index` under a seed: a cheap `jax.random.fold_in`."""
+    return _child_key(seed_words(seed), index)
+
+
+@jax.jit
+def _child_key(words: Array, index: Array) -> Array:
     # Counting down from the top keeps keys apart from the seed's own uniform draws.
     position = ~jnp.asarray(index).astype(np.uint64) - np.uint64(1)
-    return as_key(_split(_hash(_stream(seed), position)))
+    return as_key(_split(_hash(_stream(words), position)))
 
 
 def uniform_source(seed: Seed) -> Callable[[Array], Array]:
@@ -73,8 +80,8 @@ def uniform_source(seed: Seed) -> Callable[[Array], Array]:
     stream = jnp.where(stream == np.uint64(0xE220A8397B1DCDAF), ~stream, stream)
 
     def draw(position: Array) -> Array:
-        bits = _hash(stream, position) >> np.uint64(12)
-        return (bits.astype(np.int64).astype(np.float64) + 0.5) * 2.0**-52
+        one_to_two = from_bits((_hash(stream, position) >> np.uint64(12)) | _ONE_BITS)
+        return one_to_two - (1 - 2.0**-53)
 
     return draw
 

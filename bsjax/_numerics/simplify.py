@@ -28,6 +28,8 @@ _VECTORISED: dict[str, Any] = {
     "log": elementary.log,
     "log1p": elementary.log1p,
     "pow": elementary.power,
+    "sqrt": elementary.sqrt,
+    "rsqrt": elementary.inverse_root,
 }
 
 # A value: the number of the node that gives it, and its place among that node's results.

@@ -22,6 +22,7 @@ from bsjax._numerics.pytree import pytree
 # Their other parameters are Python rules, which differ in identity but not in meaning.
 _RULE_CARRIERS = {"custom_jvp_call", "custom_vjp_call", "custom_vmap_call"}
 _fingerprints: "weakref.WeakKeyDictionary[Jaxpr, _Fingerprint]" = weakref.WeakKeyDictionary()
+_widths: "weakref.WeakKeyDictionary[Jaxpr, int]" = weakref.WeakKeyDictionary()
 
 
 class _Fingerprint:
@@ -108,19 +109,20 @@ class Staged:
 
     def widest(self) -> int:
         """The most elements in any one array that the function computes."""
-        return _widest(self.program.jaxpr, set())
+        return _widest(self.program.jaxpr)
 
     def result_shapes(self) -> list[Any]:
         return [variable.aval for variable in self.program.jaxpr.outvars]
 
 
-def _widest(jaxpr: Jaxpr, seen: set[Jaxpr]) -> int:
-    seen.add(jaxpr)
-    sizes = [1]
-    for equation in jaxpr.eqns:
-        sizes += [math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars]
-        sizes += [_widest(j, seen) for j in jaxprs_in_params(equation.params) if j not in seen]
-    return max(sizes)
+def _widest(jaxpr: Jaxpr) -> int:
+    if jaxpr not in _widths:
+        sizes = [1]
+        for equation in jaxpr.eqns:
+            sizes += [math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars]
+            sizes += map(_widest, jaxprs_in_params(equation.params))
+        _widths[jaxpr] = max(sizes)
+    return _widths[jaxpr]
 
 
 def stage(function: Callable[..., Any], *args: Any) -> Staged:

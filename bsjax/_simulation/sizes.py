@@ -8,7 +8,7 @@ from bsjax._numerics.staging import Staged
 
 # Elements in a batch's widest array, and the most replicates in a batch. A CPU wants its batch in
 # cache; an accelerator wants enough work to fill it.
-_CPU_BATCH = 2**15, 512
+_CPU_BATCH = 2**16, 512
 _ACCELERATOR_BATCH = 2**24, 2**17
 _CALL_BYTES = 2**20
 # Arrays as wide as the widest that may be alive at once.

@@ -24,6 +24,11 @@ def test_logarithms_agree_with_numpy():
     assert_allclose(elementary.log1mexp(-x), expected, rtol=3e-15, atol=1e-307)
 
 
+def test_the_exponential_agrees_with_numpy():
+    x = -np.concatenate([np.linspace(0, 708, 20_001), np.logspace(-20, 0, 99), [800, np.inf]])
+    assert_allclose(jax.jit(elementary.exp_of_negative)(x), np.exp(x), rtol=5e-16)
+
+
 @np.errstate(all="ignore")
 def test_power_agrees_with_numpy():
     x, y = np.meshgrid(
@@ -71,6 +76,10 @@ def test_draws_are_uniform_independent_and_right_in_the_tails():
     for cut in (3.0, 4.0, 4.5):
         for count in (np.sum(z > cut), np.sum(z < -cut)):
             assert stats.binomtest(int(count), z.size, stats.norm.sf(cut)).pvalue > 1e-3
+
+
+def test_draws_are_the_midpoints_of_a_52_bit_grid():
+    assert_array_equal(jax.jit(lambda: random.uniform(3, (999,)))() * 2.0**52 % 1, 0.5)
 
 
 def test_an_int_seeds_as_its_jax_key_does():
