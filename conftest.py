@@ -1,5 +1,6 @@
 """What the tests and the doctests share."""
 
+import gc
 import os
 import tempfile
 from importlib.metadata import version
@@ -10,12 +11,19 @@ import pytest
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="bsjax-tests-", ignore_cleanup_errors=True)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
-os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+gc.set_threshold(100_000, 20, 100)
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("BSJAX_QUICK_COMPILE", "1")
 # The same for the tests' own uses of jit. Later releases of XLA lack the flag.
 if version("jaxlib").startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("exhaustive") and not os.environ.get("BSJAX_EXHAUSTIVE"):
+        pytest.skip("slow to compile: set BSJAX_EXHAUSTIVE=1")
 
 
 @pytest.fixture

@@ -1,9 +1,4 @@
-"""Which 95% interval for the B10 life can be trusted after ten failures?
-
-python examples/coverage_study.py [REPLICATES]
-"""
-
-import sys
+"""Which 95% interval for the B10 life can be trusted after ten failures?"""
 
 import bsjax as bs
 
@@ -13,21 +8,16 @@ def extrapolates(key, sample):
     return bs.fit(sample).dist.quantile(0.1) < sample.exact.times.min()
 
 
-def main(replicates=10_000):
-    study = bs.Study(
-        truths=[bs.BirnbaumSaunders(alpha, 1.0) for alpha in (0.25, 0.5)],
-        # Twenty units either way: withdraw ten at the first failure, or one at each.
-        schemes=[bs.ProgressiveTypeII([10] + [0] * 9), bs.ProgressiveTypeII([1] * 10)],
-        replicates=replicates,
-        seed=1,
-        targets=["b10"],
-        intervals=["log-wald", "profile", "rstar"],
-        statistics={"extrapolates": extrapolates},
-        measures=["coverage", "miss_below", "miss_above", "rate"],
-    )
-    result = bs.run_study(study)
-    print(result)
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:2]))
+study = bs.Study(
+    truths=[bs.BirnbaumSaunders(alpha, 1.0) for alpha in (0.25, 0.5)],
+    # Twenty units either way: withdraw ten at the first failure, or one at each.
+    schemes=[bs.ProgressiveTypeII([10] + [0] * 9), bs.ProgressiveTypeII([1] * 10)],
+    replicates=10_000,
+    seed=1,
+    targets=["b10"],
+    intervals=["log-wald", "rstar"],
+    statistics={"extrapolates": extrapolates},
+    measures=["coverage", "miss_below", "miss_above", "rate"],
+)
+result = bs.run_study(study)
+print(result)

@@ -13,8 +13,13 @@ def test_an_example_runs_from_another_folder(example, tmp_path, monkeypatch, cap
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(example)])
     try:
-        runpy.run_path(str(example), run_name="__main__")
+        defined = runpy.run_path(str(example), run_name="__main__")
     finally:
         jax.config.update("jax_enable_x64", False)
     printed = capsys.readouterr().out
     assert printed and "nan" not in printed.split()
+    if example.stem == "coverage_study":
+        rstar = [row for row in defined["result"].rows if row["method"].endswith("rstar")]
+        tails = [row for row in rstar if row["measure"].startswith("miss")]
+        assert len(tails) == 8 and not any(row["failed"] for row in rstar)
+        assert all(abs(row["value"] - 0.025) < 4 * row["mcse"] for row in tails)

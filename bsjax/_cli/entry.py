@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -85,7 +86,15 @@ def _run(argv: Sequence[str] | None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         cache.enable()
+        _trace_quickly()
         return args.run(args)
+
+
+def _trace_quickly() -> None:
+    """In a process of our own, spare JAX's tracing its source locations and most collections."""
+    if "jax" not in sys.modules:
+        os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+        gc.set_threshold(100_000, 20, 100)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

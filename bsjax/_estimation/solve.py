@@ -160,7 +160,7 @@ def _maximum_jvp(family: type[Family], solver: str, primals: Any, tangents: Any)
     return (dist, status), (family.from_values(slopes), np.zeros((), jax.dtypes.float0))
 
 
-@kernel(static=2)
+@kernel(static=2, light=True)
 def maximum_likelihood(
     family: type[Family], solver: str, sample: Sample, fixed: dict[str, Array]
 ) -> Estimate:

@@ -294,7 +294,7 @@ def _end(problem: _Problem, adjust: bool) -> tuple[Array, Array]:
     return walk.end, adjust & ~walk.adjusting
 
 
-@kernel(static=2)
+@kernel(static=2, light=True)
 def likelihood_ends(
     free: relative.Free,
     adjust: bool,

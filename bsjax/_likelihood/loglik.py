@@ -26,22 +26,22 @@ def _in_parameters(dist: Family, sample: Sample) -> tuple[Any, small.Vector, ter
     return chart, dist.values, rows
 
 
-@kernel()
+@kernel(light=True)
 def total(dist: Family, sample: Sample) -> Array:
     return terms.value(*_in_parameters(dist, sample))
 
 
-@kernel()
+@kernel(light=True)
 def expansion(dist: Family, sample: Sample) -> small.Quadratic:
     return terms.expansion(*_in_parameters(dist, sample), with_value=False)
 
 
-@kernel()
+@kernel(light=True)
 def _score(dist: Family, sample: Sample) -> Array:
     return jnp.stack(expansion(dist, sample).gradient)
 
 
-@kernel()
+@kernel(light=True)
 def _information(dist: Family, sample: Sample) -> Array:
     return small.stacked(expansion(dist, sample).curvature)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import jax
+import numpy as np
 
 from bsjax._numerics.precision import Function, tracing
 from bsjax._numerics.simplify import simplified
@@ -17,6 +18,9 @@ QUICK_TO_COMPILE: Options = (
     ("xla_cpu_use_fusion_emitters", False),
     ("xla_disable_hlo_passes", "while-loop-invariant-code-motion,simplify-while-loops"),
 )
+# On short arrays, LLVM's optimiser takes seconds and saves microseconds.
+_UNOPTIMISED: Options = (("xla_backend_optimization_level", 0),)
+_SHORT = 256
 QUICK_TO_RUN: Options = (("xla_cpu_prefer_vector_width", 512),)
 FOR_REPLICATES = QUICK_TO_COMPILE if os.environ.get("BSJAX_QUICK_COMPILE") == "1" else QUICK_TO_RUN
 
@@ -34,14 +38,19 @@ def _accepted(options: Options) -> dict[str, Any]:
     return dict(options)
 
 
-def kernel(static: int = 0, options: Options = QUICK_TO_COMPILE) -> Callable[[Function], Function]:
-    """Compile a function of positional arguments, of which the first `static` are static."""
+def kernel(
+    static: int = 0, options: Options = QUICK_TO_COMPILE, light: bool = False
+) -> Callable[[Function], Function]:
+    """Compile a function of positional arguments, of which the first `static` are static.
+
+    A `light` one has little to do when its arguments are short, and is then left unoptimised.
+    """
 
     def decorate(function: Function) -> Function:
         nested = jax.jit(function, static_argnums=range(static))
 
         @functools.cache
-        def outermost() -> Any:
+        def outermost(options: Options) -> Any:
             def tidy(*args: Any) -> Any:
                 return simplified(functools.partial(nested, *args[:static]), *args[static:])
 
@@ -50,7 +59,10 @@ def kernel(static: int = 0, options: Options = QUICK_TO_COMPILE) -> Callable[[Fu
 
         @functools.wraps(function)
         def call(*args: Any) -> Any:
-            return nested(*args) if tracing() else outermost()(*args)
+            if tracing():
+                return nested(*args)
+            short = light and all(np.size(x) <= _SHORT for x in jax.tree.leaves(args[static:]))
+            return outermost(options + _UNOPTIMISED if short else options)(*args)
 
         return cast(Function, call)
 

@@ -20,7 +20,7 @@ _TOLERANCE = 1e-6
 _DRAWS = 20_000
 
 
-@kernel()
+@kernel(light=True)
 def _pointwise(dist: Family, p: Array) -> dict[str, Array]:
     t = dist.quantile(p)
     logsf, slope = jax.jvp(dist.logsf, (t,), (jnp.ones_like(t),))
@@ -34,7 +34,7 @@ def _pointwise(dist: Family, p: Array) -> dict[str, Array]:
     }
 
 
-@kernel()
+@kernel(light=True)
 def _derivatives(dist: Family, hazards: Array) -> dict[str, Array]:
     """In the logs of positive parameters, at the times where H takes these values."""
     t, size = dist.inverse_cumulative_hazard(hazards), len(dist.values)
@@ -55,7 +55,7 @@ def _derivatives(dist: Family, hazards: Array) -> dict[str, Array]:
     }
 
 
-@kernel()
+@kernel(light=True)
 def _through_chart(dist: Any, t: Array) -> tuple[Array, ...]:
     chart = dist.chart(1.1 * t[len(t) // 2])
     x, features = chart.coordinates(dist), chart.features(t)

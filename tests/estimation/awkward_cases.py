@@ -1,18 +1,12 @@
 """Awkward samples, as rows of (lower, upper, count), and their fits by mpmath."""
 
-import os
 from math import inf
 
 import mpmath as mp
 import numpy as np
-import pytest
 
 import bsjax as bs
 from bsjax._censoring.sample import IntervalRows, Rows
-
-exhaustive = pytest.mark.skipif(
-    not os.environ.get("BSJAX_EXHAUSTIVE"), reason="compiles for minutes: set BSJAX_EXHAUSTIVE=1"
-)
 
 
 def exact(*times, count=1):

@@ -10,7 +10,6 @@ from tests.estimation.awkward_cases import (
     CASES,
     HOPELESS,
     Oracle,
-    exhaustive,
     sample_of,
     with_every_block,
 )
@@ -19,8 +18,8 @@ ways = pytest.mark.parametrize(
     ("solver", "make"),
     [
         ("newton", with_every_block),
-        pytest.param("newton", sample_of, marks=exhaustive),
-        pytest.param("bfgs", sample_of, marks=exhaustive),
+        pytest.param("newton", sample_of, marks=pytest.mark.exhaustive),
+        pytest.param("bfgs", sample_of, marks=pytest.mark.exhaustive),
     ],
 )
 

@@ -10,11 +10,14 @@ from scipy import stats
 
 import bsjax as bs
 from bsjax._families.catalogue import FAMILIES
-from tests.estimation.awkward_cases import CASES, Oracle, exhaustive, sample_of, with_every_block
+from tests.estimation.awkward_cases import CASES, Oracle, sample_of, with_every_block
 
 every_family = pytest.mark.parametrize(
     "family",
-    [pytest.param(name, marks=[exhaustive] * (name != "birnbaum-saunders")) for name in FAMILIES],
+    [
+        pytest.param(name, marks=[pytest.mark.exhaustive] * (name != "birnbaum-saunders"))
+        for name in FAMILIES
+    ],
 )
 
 
@@ -58,7 +61,7 @@ def test_degenerate_resamples_are_counted(family):
         assert np.isnan(estimates).sum() == drawn.failed
 
 
-@exhaustive
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_likelihood_ratio_is_the_deviance(family, case):
@@ -69,7 +72,7 @@ def test_the_likelihood_ratio_is_the_deviance(family, case):
             assert bs.lr_test(fit, {name: end}, "chi2").pvalue == pytest.approx(0.05, abs=1e-5)
 
 
-@exhaustive
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("case", ["ninth digit", "one outlier", "one low outlier"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_kolmogorov_statistic_is_scipy_s(family, case):
@@ -79,7 +82,7 @@ def test_the_kolmogorov_statistic_is_scipy_s(family, case):
     assert bs.gof_statistic(fit, "ks") == pytest.approx(expected, rel=1e-6)
 
 
-@exhaustive
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_diagnostic_page_is_drawn(family, case):

@@ -20,6 +20,7 @@ from tests.extending.user_made import (
 HYBRID = bs.HybridTypeI(20, 10, 1.1)
 
 
+@pytest.mark.exhaustive
 def test_simulated_cumulants_are_those_of_the_quadrature():
     dist = bs.Weibull(1.7, 1.3)
 
@@ -40,6 +41,7 @@ def test_simulated_cumulants_are_those_of_the_quadrature():
     assert np.all(abs(exact[2:]).max(axis=1) > 0.1)
 
 
+@pytest.mark.exhaustive
 def test_a_scheme_with_only_sample_works_inside_replicates_whatever_the_batch():
     """For exponential lives the information is n·F(stop)/rate², and Firth's root is explicit."""
     n, stop = 12, 0.8
@@ -73,6 +75,7 @@ def test_a_scheme_with_only_sample_works_inside_replicates_whatever_the_batch():
     np.testing.assert_allclose(firth, roots, rtol=0.003)
 
 
+@pytest.mark.exhaustive
 def test_simulated_information_is_differentiable_in_the_law_alone():
     def information(rate, stop):
         return bs.expected_information(Exponential(rate), StopAt(12, stop))[0, 0]
@@ -85,6 +88,7 @@ def test_simulated_information_is_differentiable_in_the_law_alone():
     assert float(slope) == pytest.approx(exact, rel=0.003)
 
 
+@pytest.mark.exhaustive
 def test_a_scheme_with_no_clock_shares_one_table(x64):
     class NoClock(Twin):
         scale_free = True

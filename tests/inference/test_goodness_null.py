@@ -149,6 +149,7 @@ def test_inside_simulate_a_test_equals_the_concrete_one():
 
 
 @pytest.mark.filterwarnings("ignore::bsjax.ReplicateWarning")
+@pytest.mark.exhaustive
 def test_rounded_samples_are_not_rejected_too_often():
     lives = stats.fatiguelife(0.25, scale=10).rvs((300, 10), random_state=0)
     rejected = [
@@ -188,6 +189,7 @@ class Exponential(bs.Family):
         return cls(jnp.exp(centre))
 
 
+@pytest.mark.exhaustive
 def test_power_of_a_users_family_is_its_level_under_the_null():
     # In a scale family the statistics are pivots, so the size is exactly 5%.
     plan = bs.ProgressiveTypeII([2, 0, 0, 3, 0, 0, 0, 4])

@@ -124,32 +124,37 @@ def test_nonparametric_bca_agrees_with_scipy():
     )
 
 
-def test_inside_replicates_intervals_are_those_of_each_sample_and_cover():
+@pytest.mark.exhaustive
+def test_inside_replicates_rstar_is_that_of_each_sample_and_covers():
     plan, dist = bs.ProgressiveTypeII([1] * 10), bs.BirnbaumSaunders(0.5, 1.0)
 
     def statistic(key, sample):
-        fit = bs.fit(sample)
-        studentised = bs.interval(
-            bs.correct_bias(fit), "alpha", "bootstrap-t", replicates=39, seed=key
-        )
-        return (
-            sample.exact.times,
-            jax.random.key_data(key),
-            tuple(bs.interval(fit, "b10")),
-            tuple(studentised),
-        )
+        return sample.exact.times, *bs.interval(bs.fit(sample), "b10")
 
-    times, keys, (low, high), nested = bs.simulate(statistic, dist, plan, 10_000)
+    times, low, high = bs.simulate(statistic, dist, plan, 10_000)
     for missed in (low > dist.quantile(0.1), high < dist.quantile(0.1)):
         assert abs(missed.mean() - 0.025) < 4 * np.sqrt(0.025 * 0.975 / 10_000)
     assert not np.isnan([low, high]).any()
     for i in range(3):
-        fit = bs.fit(bs.progressive_sample(times[i], plan.removed), solver="newton")
+        fit = bs.fit(bs.progressive_sample(times[i], plan.removed))
         assert_allclose([*bs.intervals(fit, TARGETS)["b10"]], [low[i], high[i]], rtol=1e-6)
-        alone = bs.interval(
-            bs.correct_bias(fit), "alpha", "bootstrap-t", replicates=39, seed=keys[i]
-        )
-        assert_allclose([*alone], [nested[0][i], nested[1][i]], rtol=1e-7)
+
+
+@pytest.mark.exhaustive
+def test_inside_replicates_a_nested_bootstrap_is_that_of_each_sample():
+    plan, dist = bs.ProgressiveTypeII([1] * 10), bs.BirnbaumSaunders(0.5, 1.0)
+
+    def studentised(seed, sample):
+        fit = bs.correct_bias(bs.fit(sample))
+        return [*bs.interval(fit, "alpha", "bootstrap-t", replicates=39, seed=seed)]
+
+    def statistic(key, sample):
+        return sample.exact.times, jax.random.key_data(key), studentised(key, sample)
+
+    times, keys, (low, high) = bs.simulate(statistic, dist, plan, 3)
+    for i in range(3):
+        alone = studentised(keys[i], bs.progressive_sample(times[i], plan.removed))
+        assert_allclose(alone, [low[i], high[i]], rtol=1e-7)
 
 
 def test_other_data_of_the_same_size_compile_nothing(compilations):

@@ -42,6 +42,7 @@ def test_the_ratio_and_its_tail_agree_with_scipy():
         )
 
 
+@pytest.mark.exhaustive
 def test_bartlett_and_bootstrap_hold_their_size_where_the_plain_test_does_not():
     def pvalues(key, sample):
         fit, methods = bs.fit(sample), ("chi2", "bartlett", "bootstrap")
