@@ -53,8 +53,8 @@ def interval(
 
     Args:
         fit: a fit, corrected or not.
-        target: a parameter's name, "mean", "median", a B-life such as "b10", or a function of the
-            law, such as `lambda d: d.sf(100.0)`.
+        target: a parameter's name, "mean", "median", a B-life such as "b10", a reliability such
+            as "sf(100)", or a function of the law, such as `lambda d: d.quantile(0.9) - d.beta`.
         method: one of these.
 
             - "rstar": the modified likelihood root (Barndorff-Nielsen, 1986; Fraser, Reid and Wu,

@@ -1,8 +1,9 @@
 """What an interval is for: a parameter, or any smooth function of the law."""
 
+import dataclasses
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -17,19 +18,47 @@ from bsjax._numerics.precision import Array
 Function = Callable[[Family], Array]
 Target = str | Function
 
+_SUMMARIES = ("mean", "median", "variance", "skewness", "kurtosis", "entropy")
+_AT_A_TIME = ("sf", "cdf", "hazard", "mean_residual_life")
+_CALL = re.compile(r"([a-z_]+)\(\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*\)")
+
+
+@dataclasses.dataclass(frozen=True)
+class LawMethod:
+    """Calls one of a fixed list of methods. A name from a file never chooses one freely."""
+
+    method: str
+    arguments: tuple[float, ...] = ()
+
+    def __call__(self, law: Family) -> Array:
+        return getattr(law, self.method)(*self.arguments)
+
+
+def law_method(name: str, parameters: Sequence[str]) -> LawMethod:
+    """A summary such as "mean", a B-life such as "b10", or a call such as "sf(1.5)"."""
+    if name in _SUMMARIES:
+        return LawMethod(name)
+    if life := re.fullmatch(r"[bB]([0-9]{1,2}(?:\.[0-9]+)?)", name):
+        method, argument = "quantile", float(life[1]) / 100
+    elif (call := _CALL.fullmatch(name)) and call[1] in ("quantile", *_AT_A_TIME):
+        method, argument = call[1], float(call[2])
+    else:
+        calls = ["quantile(0.1)", *(f"{method}(1.5)" for method in _AT_A_TIME)]
+        raise DataError(unknown("target", name, [*parameters, *_SUMMARIES, "b10", *calls]))
+    if method == "quantile" and not 0 < argument < 1:
+        raise DataError(f"the probability in {name!r} must be between 0 and 1")
+    if not 0 < argument < np.inf:
+        raise DataError(f"the time in {name!r} must be positive and finite")
+    return LawMethod(method, (argument,))
+
 
 def resolve(family: type[Family], target: Target) -> Function:
-    """A parameter's name, "mean", "median", a B-life such as "b10", or a function."""
+    """A parameter's name, a name that `law_method` knows, or a function."""
     if callable(target):
         return lambda dist: _scalar(target(dist))
     if target in family.parameter_names():
         return lambda dist: dist.params[target]
-    if target in ("mean", "median"):
-        return lambda dist: getattr(dist, target)()
-    match = re.fullmatch(r"[bB](\d\d?(\.\d+)?)", str(target))
-    if match and (fraction := float(match[1]) / 100):
-        return lambda dist: dist.quantile(fraction)
-    raise DataError(unknown("target", target, [*family.parameter_names(), "b10", "mean", "median"]))
+    return law_method(str(target), family.parameter_names())
 
 
 def target_name(target: Target) -> str:

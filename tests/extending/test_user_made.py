@@ -20,6 +20,19 @@ from tests.extending.user_made import (
 HYBRID = bs.HybridTypeI(20, 10, 1.1)
 
 
+def test_simulated_information_and_bias_are_the_closed_forms():
+    n, stop = 12, 0.8
+    lives = np.minimum(stats.expon.ppf((np.arange(n) + 0.5) / n), stop)
+    fit = bs.fit(bs.right_censored_sample(lives, lives < stop, StopAt(n, stop)), Exponential)
+    rate = fit.params["rate"]
+    information = -n * np.expm1(-rate * stop) / rate**2
+    bias = (1 / rate - stop / np.expm1(rate * stop)) / information
+    assert fit.information == "simulated expected"
+    assert fit.se["rate"] ** -2 == pytest.approx(information, rel=0.003)
+    assert bs.correct_bias(fit).params["rate"] == pytest.approx(rate - bias, rel=0.003)
+    assert bias > 0.03 * rate
+
+
 @pytest.mark.exhaustive
 def test_simulated_cumulants_are_those_of_the_quadrature():
     dist = bs.Weibull(1.7, 1.3)

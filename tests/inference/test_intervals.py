@@ -178,6 +178,7 @@ def test_bad_requests_are_refused():
     fit = fit_of("bearings")
     for options, message in [
         ({"target": "alfa"}, "Did you mean 'alpha'"),
+        ({"target": "quantile(10)"}, "between 0 and 1"),
         ({"target": lambda d: d.sf(jnp.ones(2))}, "one number"),
         ({"level": 95}, "level is 95"),
         ({"side": "left"}, "unknown side"),
