@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import bsjax as bs
+from bsjax._numerics import bfgs, newton, small
 from tests.families.test_birnbaum_saunders import Plain
 from tests.reference.estimates import FITTED, REFERENCE, estimate
 
@@ -41,6 +42,18 @@ def test_errors_use_the_expected_information_when_the_scheme_is_known():
     )
     assert fit.information == "expected" and fit.status == "converged"
     assert_allclose([fit.aic, fit.bic], np.array([4, 2 * np.log(19)]) - 2 * fit.loglik)
+
+
+def test_bfgs_reaches_the_top_by_itself(x64):
+    def hill(x):
+        return 3 * x[0] + 2 * x[1] - jax.numpy.exp(x[0]) - jax.numpy.exp(x[0] + x[1])
+
+    objective = newton.Objective(
+        lambda x, data, with_value: small.expand(hill, x), lambda x, data: True, lambda *_: 0.0
+    )
+    top = jax.jit(lambda start: bfgs.approach(objective, start, None))
+    for start in ((1.0, 1.5), (-2.0, -1.0)):
+        assert_allclose(top(start), [0, np.log(2)], atol=1e-4)
 
 
 def test_moments_match_the_reference():
