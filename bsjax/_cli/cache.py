@@ -30,7 +30,7 @@ def enable() -> None:
         if os.name == "posix" and (path.stat().st_uid != os.getuid() or path.stat().st_mode & 0o22):
             return
         _trim(path, MAX_BYTES)
-        os.environ[_FOLDER_SETTING] = str(path)
+        os.environ[_FOLDER_SETTING] = os.environ["BSJAX_PROGRAM_FOLDER"] = str(path)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 

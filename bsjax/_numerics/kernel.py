@@ -8,6 +8,7 @@ from typing import Any, cast
 import jax
 import numpy as np
 
+from bsjax._numerics import stored
 from bsjax._numerics.precision import Function, tracing
 from bsjax._numerics.simplify import simplified
 
@@ -49,12 +50,12 @@ def kernel(
     def decorate(function: Function) -> Function:
         nested = jax.jit(function, static_argnums=range(static))
 
+        @functools.wraps(function)
+        def tidy(*args: Any) -> Any:
+            return simplified(functools.partial(nested, *args[:static]), *args[static:])
+
         @functools.cache
         def outermost(options: Options) -> Any:
-            def tidy(*args: Any) -> Any:
-                return simplified(functools.partial(nested, *args[:static]), *args[static:])
-
-            tidy.__name__ = function.__name__
             return jax.jit(tidy, static_argnums=range(static), compiler_options=_accepted(options))
 
         @functools.wraps(function)
@@ -62,7 +63,10 @@ def kernel(
             if tracing():
                 return nested(*args)
             short = light and all(np.size(x) <= _SHORT for x in jax.tree.leaves(args[static:]))
-            return outermost(options + _UNOPTIMISED if short else options)(*args)
+            chosen = options + _UNOPTIMISED if short else options
+            if stored.enabled():
+                return stored.call(tidy, _accepted(chosen), args[:static], args[static:])
+            return outermost(chosen)(*args)
 
         return cast(Function, call)
 

@@ -25,8 +25,11 @@ _fingerprints: "weakref.WeakKeyDictionary[Jaxpr, _Fingerprint]" = weakref.WeakKe
 _widths: "weakref.WeakKeyDictionary[Jaxpr, int]" = weakref.WeakKeyDictionary()
 
 
+@dataclasses.dataclass(init=False, eq=False, repr=False)
 class _Fingerprint:
     """A nested tuple that remembers its hash."""
+
+    parts: tuple[Any, ...]
 
     def __init__(self, parts: tuple[Any, ...]) -> None:
         self.parts, self.hash = parts, hash(parts)

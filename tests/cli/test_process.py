@@ -4,9 +4,13 @@ import os
 import signal
 import sys
 
+import numpy as np
 import pytest
 
+import bsjax as bs
 from bsjax._cli import cache
+from bsjax._numerics import staging, stored
+from tests.extending.user_made import Exponential
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and permissions")
 
@@ -81,6 +85,31 @@ def test_a_damaged_cache_costs_only_time_and_is_repaired(start_python, tmp_path)
         entry.write_bytes(entry.read_bytes()[:50])
     assert not was_a_hit()
     assert was_a_hit()
+
+
+def test_a_stored_program_serves_its_own_call_alone_and_is_mended(x64, monkeypatch, tmp_path):
+    monkeypatch.setenv("BSJAX_PROGRAM_FOLDER", str(tmp_path))
+
+    def in_a_new_process(function):
+        stored._program.cache_clear()
+        return staging.compiled(function, np.float64(3))
+
+    def never(*_):
+        raise AssertionError("compiled again")
+
+    assert in_a_new_process(lambda x: 2 * x) == 6
+    (entry,) = tmp_path.iterdir()
+    assert in_a_new_process(lambda x: 2.5 * x) == 7.5 and in_a_new_process(lambda x: 2 + x) == 5
+    entry.write_bytes(entry.read_bytes()[:-9])
+    assert in_a_new_process(lambda x: 2 * x) == 6
+    monkeypatch.setattr(stored, "_compile_afresh", never)
+    assert in_a_new_process(lambda x: 2 * x) == 6 and len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_users_family_is_never_stored(monkeypatch, tmp_path):
+    monkeypatch.setenv("BSJAX_PROGRAM_FOLDER", str(tmp_path))
+    assert bs.loglik(Exponential(1.0), [1.0, 2.0]) == pytest.approx(-3)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.fixture
