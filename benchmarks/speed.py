@@ -78,8 +78,8 @@ class Job:
 
 
 def race(*contestants):
-    """The best of five rates each, taken in turn so that a slow spell costs them all alike."""
-    return np.max([[rate() for rate in contestants] for _ in range(5)], axis=0)
+    """The median of seven rates each, taken in turn so that a slow spell costs them all alike."""
+    return np.median([[rate() for rate in contestants] for _ in range(7)], axis=0)
 
 
 def row(work, rate, first, ratio, target, threads=None):
@@ -238,9 +238,10 @@ def command():
         )
 
     with tempfile.TemporaryDirectory() as environment["XDG_CACHE_HOME"]:
-        baseline = best(python, "-c", "import jax, scipy.stats", repeats=3)
-        first, *later = (seconds(python, "-m", "bsjax", "fit", file) for _ in range(3))
-    for work, took, target in (("first ever run", first, 4), ("later runs", min(later), 2)):
+        commands = ("-c", "import jax, scipy.stats"), ("-m", "bsjax", "fit", file)
+        imports, runs = np.transpose([[seconds(python, *c) for c in commands] for _ in range(4)])
+    baseline, first, later = np.median(imports), runs[0], np.median(runs[1:])
+    for work, took, target in (("first ever run", first, 4), ("later runs", later, 2)):
         row(
             f"`bsjax fit`, {work}",
             0,
