@@ -18,7 +18,7 @@ Panel = tuple[str, Callable[..., Axes]]
 
 _PROBABILITY = "Probability plot. Where the model fits, the failures lie near its line."
 _SURVIVAL = "The share of units that survive, by the model and by the data alone."
-_SN = "Life against stress. Arrows are runouts, and hatching marks what was not tested."
+_SN = "Life against stress. Arrows are runouts, and hatching marks extrapolation."
 _QUANTILES = "Residuals. Where the model fits, they lie near the line."
 _FITTED = "Residuals against the fitted life. A trend or a change of spread is a misfit."
 

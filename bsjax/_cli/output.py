@@ -83,7 +83,7 @@ def deliver(
             for place, point in enumerate(analysis.points):
                 if analysis.is_extrapolated(place):
                     noted.append(
-                        f"Nothing was tested as far out as {point_text(point, ' = ')}. The bounds "
+                        f"No unit failed as far out as {point_text(point, ' = ')}. The bounds "
                         "there hold only if the formula does."
                     )
             if not analysis.fit.converged:

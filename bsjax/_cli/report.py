@@ -76,7 +76,7 @@ def _answers(analysis: Analysis) -> list[str]:
 def _conditions(analysis: Analysis, place: int | None) -> list[str]:
     if place is None:
         return []
-    outside = " (an extrapolation beyond what was tested)" * analysis.is_extrapolated(place)
+    outside = " (an extrapolation beyond where units failed)" * analysis.is_extrapolated(place)
     return [f"At {point_text(analysis.points[place], ' = ')}{outside}:"]
 
 

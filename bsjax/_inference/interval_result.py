@@ -27,7 +27,7 @@ class Interval(Result):
         side: "two-sided", "lower" or "upper".
         correction: the fit's bias correction.
         replicates: the size of the bootstrap, or 0.
-        extrapolated: whether `at` lies outside the covariates that were tested. None without it.
+        extrapolated: whether `at` lies outside the covariates of the failures. None without it.
     """
 
     low: Array

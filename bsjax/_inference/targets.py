@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree, as_data, is_traced
+from bsjax._compile.precision import Array, Tree, arrays_for, as_data
 from bsjax._errors import DataError, unknown
 from bsjax._families import relative
 from bsjax._families.base import Family
@@ -103,8 +103,19 @@ def _of_one_unit(function: Function, form: Form, at: At) -> Function:
     return of_model
 
 
+def range_of_failures(sample: Sample, name: str) -> tuple[Array, Array]:
+    """The least and greatest values of a covariate at which a unit failed.
+
+    A runout does not widen it: far from the failures, it says nothing of the curve's shape.
+    """
+    xp, blocks = arrays_for(sample), sample.blocks.items()
+    values = xp.concatenate([sample.details_of(kind).covariates[name] for kind, _ in blocks])
+    failed = xp.concatenate([rows.counts * (kind != "right") for kind, rows in blocks]) > 0
+    return xp.where(failed, values, np.inf).min(), xp.where(failed, values, -np.inf).max()
+
+
 def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
-    """For each point of `at`, whether a covariate lies outside the range that was tested."""
+    """For each point of `at`, whether a covariate lies outside the range of the failures."""
     if not at:
         return None
     outside = np.False_
@@ -112,11 +123,8 @@ def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
         name_of(form), form._covariate_names(), named_columns(at)
     ).items():
         if not isinstance(value, Categorical):
-            blocks = sample.blocks.items()
-            xp = jnp if is_traced((value, sample)) else np
-            tested = xp.concatenate([sample.details_of(k).covariates[name] for k, _ in blocks])
-            tested = xp.where(xp.concatenate([b.counts for _, b in blocks]) > 0, tested, np.nan)
-            outside = outside | (value < xp.nanmin(tested)) | (value > xp.nanmax(tested))
+            low, high = range_of_failures(sample, name)
+            outside = outside | (value < low) | (value > high)
     return outside
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsjax._compile.precision import Scalar
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.result import Fit
-from bsjax._inference.targets import At
+from bsjax._inference.targets import At, range_of_failures
 from bsjax._numerics import checks
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, Limits, confidence, quantile_limits
@@ -50,7 +51,7 @@ def sn_curve(
     """The S-N plot: lives against stress, with quantile curves and a bound on one of them.
 
     Life runs along a log axis, as is usual for fatigue (ASTM E739), and runouts are arrows.
-    Stresses outside those tested are hatched. The stress axis is logarithmic if that makes
+    Stresses beyond the failures are hatched. The stress axis is logarithmic if that makes
     the median far straighter.
 
     Args:
@@ -174,7 +175,7 @@ def _draw(
         limits = quantile_limits(fit, sure, mark, others, (covariate, np.append(stresses, marked)))
     ends = limits.low[_POINTS:] if limits else np.empty(0)
     _life_axis(ax, np.concatenate([units.lower, units.upper, at_marked, ends]), [*lives.values()])
-    _hatch(ax, values_tested(fit.sample, covariate))
+    _hatch(ax, *range_of_failures(fit.sample, covariate))
     draw_once(ax, units.digest, pen, lambda _: draw_units(ax, units, pen, is_upright=False))
     if limits and mark:
         band = limits.only(slice(_POINTS))
@@ -191,7 +192,8 @@ def _draw(
 
 
 def _mark_lives(ax: Axes, pen: Pen, curves: _Curves, mark: float, limits: Limits | None) -> None:
-    tested, name = values_tested(curves.fit.sample, curves.covariate), words.life_name(mark)
+    low, high = range_of_failures(curves.fit.sample, curves.covariate)
+    name = words.life_name(mark)
     for i, stress in enumerate(curves.marked):
         life = float(curves.lives(curves.marked, mark)[i])
         entry = f"{name} = {words.number(life)}"
@@ -200,7 +202,7 @@ def _mark_lives(ax: Axes, pen: Pen, curves: _Curves, mark: float, limits: Limits
             entry = one.in_words(name)
             ax.plot(in_reach(ax, [*one.low, *one.high]), [stress] * 2, "|-", color=pen.colour, lw=1)
         entry += f" at {level_name({curves.covariate: stress})}"
-        entry += "" if tested.min() <= stress <= tested.max() else " (extrapolated)"
+        entry += "" if low <= stress <= high else " (extrapolated)"
         ax.plot([life], [stress], "D", color=pen.colour, mec="w", ms=7, zorder=5, label=entry)
 
 
@@ -217,9 +219,10 @@ def _life_axis(ax: Axes, needed: np.ndarray, curves: list[np.ndarray]) -> None:
     )
 
 
-def _hatch(ax: Axes, tested: np.ndarray) -> None:
-    """Set apart the stresses beyond those of every sample on these axes."""
-    low, high = tested.min(), tested.max()
+def _hatch(ax: Axes, low: Scalar, high: Scalar) -> None:
+    """Set apart the stresses beyond the failures of every sample on these axes."""
+    if low > high:  # No unit failed.
+        low = high = ax.get_ylim()[0]
     earlier = [patch for patch in ax.patches if patch.get_label() == _EXTRAPOLATION]
     if earlier:
         below, above = (patch.get_bbox() for patch in earlier)  # type: ignore[attr-defined]

@@ -42,7 +42,7 @@ def test_the_page_is_whole_and_the_file_s_text_stays_text(bsjax_command, tmp_pat
     assert "runout 96 1 $b^$" in page.text
     headings = ["Answer", "Warnings", "Fit", "Bounds", "Tests of fit", "Figures", "Data as read"]
     assert [text for text in page.texts if text in headings] == headings
-    for words in ("Nothing was tested as far out", bs.__version__, "--formula 'load + lot'"):
+    for words in ("No unit failed as far out", bs.__version__, "--formula 'load + lot'"):
         assert words in page.text
 
 

@@ -43,6 +43,16 @@ def test_the_sn_plot_has_the_data_the_quantiles_and_the_untested_stresses(drawn,
     assert (below.y0, below.y1, above.y0) == pytest.approx((ax.get_ylim()[0], 200, 400))
 
 
+def test_one_low_runout_leaves_the_stresses_below_the_failures_an_extrapolation(legend):
+    stress = np.where(np.arange(12) == 2, 100.0, STRESS)
+    fit = held(FIT.dist, bs.right_censored_sample(LIVES, FAILED, covariates={"stress": stress}))
+    ax = bs.plot.sn_curve(fit, at={"stress": 150})
+    assert legend(ax)[-1].endswith("at stress = 150 (extrapolated)")
+    assert ax.patches[0].get_bbox().y1 == pytest.approx(200)
+    for value, outside in (100, True), (150, True), (200, False), (400, False), (401, True):
+        assert bs.predict(fit, at={"stress": value}).extrapolated == outside
+
+
 def test_the_sn_bound_is_the_normal_one_when_sigma_is_known(legend):
     lives = np.minimum(LIVES, np.linspace(1.5e6, 1.9e6, 12))
     sample = bs.complete_sample(lives, covariates={"stress": STRESS})
