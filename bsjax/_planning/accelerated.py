@@ -9,7 +9,7 @@ import numpy as np
 from bsjax._censoring.design import Design
 from bsjax._censoring.sample import Sample
 from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array, is_traced
+from bsjax._compile.precision import Array, float64, is_traced
 from bsjax._errors import DataError, check_choice
 from bsjax._families.base import Family
 from bsjax._families.parametric import Parametric, check_model, name_of
@@ -227,6 +227,7 @@ def _count_failures(key: Array, sample: Sample) -> Array:
     return sample.failures
 
 
+@float64
 def _expected_failures(law: Family, run: Scheme) -> float:
     if run.simulated_expectations:
         return simulate(_count_failures, law, run, 20_000, progress=False).mean()

@@ -46,7 +46,8 @@ def test_the_optimum_plan_is_that_of_a_search_on_the_textbook_information():
     assert plan.shares[0] == pytest.approx(best[1], abs=5e-4)
     assert plan.design == bs.Design([bs.TypeI(212, DAYS), bs.TypeI(88, DAYS)], {"c": plan.stresses})
     assert plan.variance == pytest.approx(bond_variance(plan.stresses, plan.units), rel=1e-7)
-    np.testing.assert_allclose(plan.failures, plan.units * BOND.at(c=plan.stresses).cdf(DAYS))
+    failing = stats.gumbel_l.cdf(np.log(DAYS), INTERCEPT + ENERGY * arrhenius(plan.stresses), SIGMA)
+    np.testing.assert_allclose(plan.failures, plan.units * failing, rtol=1e-11)
 
 
 @pytest.mark.parametrize("kind", ["compromise", "4:2:1"])
