@@ -1,6 +1,7 @@
-"""Record what the release computes: `python -m tests.release.record [TOPIC ...]`.
+"""Record what a release computes: `python -m tests.release.record RELEASE [TOPIC ...]`.
 
 The release is taken from git, so the working copy of bsjax has no say in what is recorded.
+Without topics, those that it has already are recorded again.
 """
 
 import importlib
@@ -11,13 +12,14 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-RELEASE = "eef42d0"
+from tests.release.releases import RECORDED, RELEASES
+
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 TOPICS = sorted(path.stem.removeprefix("test_") for path in HERE.glob("test_*.py"))
 
 
-def record(topics):
+def record(release, topics):
     import bsjax
 
     if not Path(bsjax.__file__).resolve().is_relative_to(Path.cwd().resolve()):
@@ -25,12 +27,12 @@ def record(topics):
     for topic in topics:
         cases = getattr(importlib.import_module(f"tests.release.test_{topic}"), "CASES", None)
         if cases is not None:
-            cases.record()
+            cases.record(release)
             print(f"recorded {topic}", flush=True)
 
 
-def record_from_git(topics):
-    archive = subprocess.check_output(["git", "archive", RELEASE, "bsjax"], cwd=ROOT)
+def record_from_git(release, topics):
+    archive = subprocess.check_output(["git", "archive", release, "bsjax"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         for member in filter(tarfile.TarInfo.isfile, tar):
             path = Path(folder, member.name)
@@ -39,12 +41,16 @@ def record_from_git(topics):
         # The child's own folder comes first on its path, and the tests last.
         program = (
             f"import sys; sys.path.append({str(ROOT)!r}); "
-            f"from tests.release.record import record; record({topics!r})"
+            f"from tests.release.record import record; record({release!r}, {topics!r})"
         )
         return subprocess.call([sys.executable, "-c", program], cwd=folder)
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(TOPICS):
+    release, *topics = sys.argv[1:] or [None]
+    if release not in RELEASES:
+        sys.exit(f"name a release first: {' or '.join(RELEASES)}")
+    if unknown := set(topics) - set(TOPICS):
         sys.exit(f"no topic {', '.join(sorted(unknown))}: choose from {', '.join(TOPICS)}")
-    sys.exit(record_from_git(sys.argv[1:] or TOPICS))
+    topics = topics or sorted(path.stem for path in (RECORDED / release).glob("*"))
+    sys.exit(record_from_git(release, topics))

@@ -1,12 +1,13 @@
 """Named computations, their recorded results, and the comparison of the two."""
 
 import functools
+import itertools
 import json
 import math
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
-RECORDED = Path(__file__).parent / "recorded"
+from tests.release.releases import RECORDED, RELEASES
 
 LAST_DIGITS = 1e-9
 # The search for the end of a likelihood interval stops within 3e-6 standard errors of it.
@@ -15,36 +16,60 @@ SEARCHED = 1e-6
 _NOTHING = 1e-14
 
 
+class Case(NamedTuple):
+    compute: Callable[[], object]
+    rtol: float
+    releases: tuple[str, ...]
+
+
 class Cases:
-    """The computations of one topic. Each returns JSON values, arrays or bsjax results."""
+    """The computations of one topic. Each returns JSON values, arrays or bsjax results.
 
-    def __init__(self, topic):
-        self.path = RECORDED / f"{topic}.json"
-        self.cases = {}
+    A case is held to the topic's `releases`, unless it names its own.
+    """
 
-    def add(self, name, function, *arguments, rtol=LAST_DIGITS, **options):
+    def __init__(self, topic, *releases):
+        self.topic, self.releases, self.cases = topic, releases, {}
+
+    def add(self, name, function, *arguments, rtol=LAST_DIGITS, releases=None, **options):
         assert name not in self.cases, name
-        self.cases[name] = functools.partial(function, *arguments, **options), rtol
+        compute = functools.partial(function, *arguments, **options)
+        self.cases[name] = Case(compute, rtol, releases or self.releases)
+
+    def _path(self, release):
+        return RECORDED / release / f"{self.topic}.json"
 
     @functools.cached_property
-    def recorded(self):
-        return json.loads(self.path.read_text("utf-8")) if self.path.exists() else {}
+    def _recorded(self):
+        paths = {release: self._path(release) for release in RELEASES}
+        return {
+            r: json.loads(path.read_text("utf-8")) for r, path in paths.items() if path.exists()
+        }
 
     @property
     def names(self):
         """Those on either side, so that a case that was dropped or never recorded fails."""
-        return list({**self.cases, **self.recorded})
+        return list(dict.fromkeys(itertools.chain(self.cases, *self._recorded.values())))
+
+    def released(self, name):
+        """The result of each release that holds the case."""
+        found = {r: results[name] for r, results in self._recorded.items() if name in results}
+        assert found and found.keys() == set(self.cases[name].releases), f"recorded by {[*found]}"
+        return found.values()
 
     def compute(self, name):
-        return as_json(self.cases[name][0]())
+        return as_json(self.cases[name].compute())
 
     def check(self, name):
-        assert_same(self.compute(name), self.recorded[name], self.cases[name][1])
+        now = self.compute(name)
+        for released in self.released(name):
+            assert_same(now, released, self.cases[name].rtol)
 
-    def record(self):
-        RECORDED.mkdir(exist_ok=True)
-        results = {name: self.compute(name) for name in self.cases}
-        self.path.write_text(_laid_out(results) + "\n", "utf-8")
+    def record(self, release):
+        names = [name for name, case in self.cases.items() if release in case.releases]
+        if results := {name: self.compute(name) for name in names}:
+            self._path(release).parent.mkdir(exist_ok=True)
+            self._path(release).write_text(_laid_out(results) + "\n", "utf-8")
 
 
 def as_json(value):

@@ -14,9 +14,10 @@ import pytest
 
 from bsjax._cli import main
 from tests.release.recording import LAST_DIGITS, SEARCHED, Cases
+from tests.release.releases import V0_1
 from tests.release.tables import csv_cells
 
-CASES = Cases("command")
+CASES = Cases("command", V0_1)
 FILES = {
     "lives.csv": "cycles,status\n41,F\n55,F\n55,S\n72,F\n80,S\n96,F\n110,F\n131,F\n150,S\n150,S\n",
     "stopped.csv": "time,event,count\n52,1,1\n70,1,1\n98,1,2\n120,1,1\n120,0,5\n",

@@ -5,8 +5,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import fitted, sample
 from tests.release.recording import Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("corrections")
+CASES = Cases("corrections", V0_1)
 
 
 def corrected(method, *fit, **fixed):

@@ -7,8 +7,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import LAW, LAWS, SCHEMES, rows
 from tests.release.recording import Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("draws")
+CASES = Cases("draws", V0_1)
 
 
 def drawn(key, sample):

@@ -5,8 +5,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import LAW, SCHEMES, fitted, sample
 from tests.release.recording import SEARCHED, Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("estimates")
+CASES = Cases("estimates", V0_1)
 
 
 def fit(name, **options):

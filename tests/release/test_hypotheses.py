@@ -5,8 +5,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import fitted
 from tests.release.recording import Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("hypotheses")
+CASES = Cases("hypotheses", V0_1)
 SIMULATED = ["kl", "ks", "kuiper", "cvm", "ad"]
 
 

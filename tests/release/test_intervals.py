@@ -7,8 +7,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import fitted
 from tests.release.recording import SEARCHED, Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("intervals")
+CASES = Cases("intervals", V0_1)
 TARGETS = ["alpha", "beta", "b10"]
 BOOTSTRAPS = ("percentile", "basic", "bc", "bca", "bootstrap-t")
 

@@ -6,8 +6,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import LAWS, rows
 from tests.release.recording import Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("laws")
+CASES = Cases("laws", V0_1)
 FITTED = ("birnbaum-saunders", "weibull", "lognormal")
 
 

@@ -10,9 +10,10 @@ import pytest
 
 import bsjax as bs
 from tests.release.recording import Cases
+from tests.release.releases import RELEASES
 from tests.release.signatures import broken_calls, parameters
 
-CASES = Cases("names")
+CASES = Cases("names", *RELEASES)
 
 
 def member(cls, name):
@@ -61,7 +62,8 @@ def test_released_calls_still_work(module):
     now = CASES.compute(module)
     assert [
         f"{name} {part} {reason}"
-        for name, parts in CASES.recorded[module].items()
+        for names in CASES.released(module)
+        for name, parts in names.items()
         for part, released in parts.items()
         for reason in breaks(now.get(name, {}).get(part), released)
     ] == []

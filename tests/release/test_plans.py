@@ -5,8 +5,9 @@ import pytest
 import bsjax as bs
 from tests.release.inputs import LAW, SCHEMES
 from tests.release.recording import Cases
+from tests.release.releases import V0_1
 
-CASES = Cases("plans")
+CASES = Cases("plans", V0_1)
 PLANS = SCHEMES["progressive"], SCHEMES["type-ii"]
 
 for criterion, p in (("D", None), ("A", None), ("quantile", 0.1)):

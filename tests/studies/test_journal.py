@@ -16,7 +16,7 @@ from bsjax._studies import grid
 from bsjax._studies.journal import digits, notation
 from bsjax._studies.journal.labels import planned_failures
 
-STORED = Path(__file__).parents[1] / "release/recorded/studies"
+STORED = Path(__file__).parents[1] / "release/recorded/eef42d0/studies"
 LATE, EARLY = bs.ProgressiveTypeII([0] * 9 + [10]), bs.ProgressiveTypeII([10] + [0] * 9)
 LATER = bs.ProgressiveTypeII([0] * 14 + [15])
 SIZES = {LATE: 20, EARLY: 20, LATER: 30}
