@@ -70,6 +70,18 @@ def number(text: str) -> float:
     return value
 
 
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0.")
+    return value
+
+
+def zero_or_more(text: str) -> float:
+    if (value := number(text)) < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, 0 or more.")
+    return value
+
+
 def level(text: str) -> float:
     value = number(text[:-1]) / 100 if text.endswith("%") else number(text)
     if not 0 < value < 1:

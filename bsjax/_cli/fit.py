@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--predict-failures",
         metavar="AGE",
-        type=choices.number,
+        type=choices.positive,
         action="append",
         default=[],
         help="bound how many of the runouts will fail by this age",
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--resolution",
         metavar="STEP",
-        type=float,
+        type=choices.zero_or_more,
         help="the step to which times were rounded, for those tests; 0 if they are exact",
     )
     add(
