@@ -249,6 +249,13 @@ def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
     return complete_sample(data)
 
 
+def _whole_counts(counts: Array) -> Array:
+    try:
+        return checks.whole_numbers("counts", counts)
+    except DataError as error:
+        raise DataError(f"{error}. For fractional weights, use weighted_sample.") from None
+
+
 def _columns(
     counts: ArrayLike | None, covariates: object, entry: object, **columns: object
 ) -> list[Tree]:
@@ -268,7 +275,7 @@ def _columns(
             raise DataError(f"{first} has {len(arrays[first])} values, but {name} has {len(array)}")
     if not len(arrays[first]):
         raise DataError(f"{first} is empty: a sample needs at least one unit")
-    counts = checks.whole_numbers("counts", arrays.pop("counts", np.ones(len(arrays[first]))))
+    counts = _whole_counts(arrays.pop("counts", np.ones(len(arrays[first]))))
     if not is_traced(counts) and not counts.any():
         raise DataError("every count is zero: a sample needs at least one unit")
     size = len(counts)

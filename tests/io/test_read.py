@@ -46,3 +46,8 @@ def test_a_million_rows(tmp_path):
     sample = bs.read(path)
     assert (sample.units, sample.failures) == (1_000_000, 500_000)
     assert sample.exact.times.sum() == 1000 * (500**2 + 250)
+
+
+def test_fractional_counts_are_sent_to_weighted_sample():
+    with pytest.raises(bs.DataError, match=r"counts\[1\] is 0.5.*weighted_sample"):
+        bs.right_censored_sample([1.0, 2.0], [1, 0], counts=[1, 0.5])
