@@ -86,9 +86,19 @@ class Sample:
             raise DataError(f'unit must be text, such as "hours", not {unit!r:.60}')
         # It stays outside the pytree, where each new unit would compile every program again.
         twin = dataclasses.replace(self)
-        twin.__dict__["_unit"] = unit
+        twin.__dict__.update(_unit=unit, _headed=self._headings)
         if unit and not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(self)):
             twin.__dict__["_is_whole"] = True
+        return twin
+
+    @property
+    def _headings(self) -> dict[str, str]:
+        """What stood above each covariate in its file: a unit, perhaps, that its name lacks."""
+        return self.__dict__.get("_headed", {})
+
+    def _with_headings(self, headings: dict[str, str]) -> "Sample":
+        twin = self.with_unit(self.unit)
+        twin.__dict__["_headed"] = headings
         return twin
 
     @property
@@ -197,7 +207,8 @@ class Sample:
             scheme.check(self)
         if scheme is not None and self.details:
             scheme = scheme._for_units(self, self.row_counts() if counts is None else counts)
-        return dataclasses.replace(self, scheme=scheme).with_unit(self.unit)
+        planned = dataclasses.replace(self, scheme=scheme)
+        return planned._with_headings(self._headings).with_unit(self.unit)
 
     def bare(self, names: Iterable[str] = ()) -> "Sample":
         """The blocks, entry ages and named covariates alone, so that samples share a program.

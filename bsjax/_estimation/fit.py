@@ -87,7 +87,7 @@ def bound(sample: object, family: object, formula: Formulas | None) -> tuple[For
         data = as_sample(sample, () if formula is None else covariates_of(formula))
         if formula is None:
             return family, data  # type: ignore[return-value]
-        form = RegressionForm.bind(family, formula, data.covariates)  # type: ignore[arg-type]
+        form = RegressionForm.bind(family, formula, data.covariates, data._headings)  # type: ignore[arg-type]
     check_covariates(form, data.covariates)
     return form, data
 

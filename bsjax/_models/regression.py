@@ -20,6 +20,7 @@ from bsjax._models.formula import Formula, columns_read, with_levels
 from bsjax._models.levels import Levels, checked_levels, levels_in, levels_named_by
 from bsjax._models.model import columns_at
 from bsjax._models.parser import MOST_COEFFICIENTS, Factor
+from bsjax._models.temperature import check_celsius
 from bsjax._numerics import checks, small
 from bsjax._numerics.small import Vector
 
@@ -49,11 +50,18 @@ class RegressionForm:
             raise DataError(f"two coefficients would be named {name!r}: rename the column")
 
     @classmethod
-    def bind(cls, family: type[Family], formula: Formulas, covariates: Covariates) -> Self:
+    def bind(
+        cls,
+        family: type[Family],
+        formula: Formulas,
+        covariates: Covariates,
+        headings: Mapping[str, str] | None = None,
+    ) -> Self:
         """The form for these data, which fix the levels."""
         texts, levels = _by_parameter(family, formula), {}
         for text in texts.values():
             require_columns(columns_read(text), covariates, f"the formula {parser.quoted(text)}")
+            check_celsius(text, headings or {})
         for factor, name in _whole_columns(texts):
             if factor.marked or isinstance(covariates[name], Categorical):
                 levels[factor] = levels_in(name, covariates[name])
@@ -273,6 +281,8 @@ class Regression(Parametric):
             if not isinstance(table, Mapping) or not all(isinstance(key, str) for key in table):
                 raise DataError(f"{name} must be a dict by name, not {table!r:.60}")
         texts = _by_parameter(family, formula)
+        for text in texts.values():
+            check_celsius(text, {})
         form = RegressionForm._of(family, texts, _stated_levels(texts, levels or {}, params))
         names = form.parameter_names()
         for name in (name for name in params if name not in names):
