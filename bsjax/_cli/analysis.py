@@ -257,7 +257,8 @@ class Analysis:
     def gof(self) -> dict[str, Json] | None:
         def compute() -> dict[str, Json]:
             try:
-                tests = bs.gof_tests(self.fit, resolution=self.args.resolution, **self.simulation)
+                simulation = self.simulation | {"replicates": self.args.gof_replicates}
+                tests = bs.gof_tests(self.fit, resolution=self.args.resolution, **simulation)
             except DataError as error:
                 if "with_scheme" not in str(error):
                     raise

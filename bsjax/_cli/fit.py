@@ -5,6 +5,10 @@ import argparse
 from bsjax._cli import choices, data, output, questions, scheme
 from bsjax._errors import DataError, FitError, check_choice
 
+_REPLICATES = 1999
+# Each replicate of a test of fit draws and refits the whole sample.
+_MANY_ROWS, _FEW_REPLICATES = 20_000, 99
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_source_arguments(parser)
@@ -57,8 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--replicates",
         metavar="N",
         type=choices.whole_number(1, 10**7),
-        default=1999,
-        help="for bootstraps and goodness-of-fit tests (default 1999)",
+        help=f"for bootstraps and goodness-of-fit tests (default {_REPLICATES})",
     )
     add(
         "--seed",
@@ -76,8 +79,9 @@ def run(args: argparse.Namespace) -> int:
     fixed = _fixed_parameters(args)
     questions.check(args, [args.family])
     output.prepare(args)
-    args.gof = args.gof or bool(args.report)
     read = data.load(args)
+    _settle_replicates(args, max(read.sample.input_rows()[1], int(read.sample.failures)))
+    args.gof = args.gof or bool(args.report)
     from bsjax._cli import report
     from bsjax._cli.analysis import Analysis
     from bsjax._families.parametric import name_of
@@ -89,6 +93,13 @@ def run(args: argparse.Namespace) -> int:
     if not analysis.fit.converged:
         raise FitError(f"cannot fit {name_of(analysis.form)}: {analysis.message}")
     return 0
+
+
+def _settle_replicates(args: argparse.Namespace, rows: int) -> None:
+    """The tests that a report adds unasked must not keep it waiting."""
+    is_brief = rows > _MANY_ROWS and not args.gof
+    args.gof_replicates = args.replicates or (_FEW_REPLICATES if is_brief else _REPLICATES)
+    args.replicates = args.replicates or _REPLICATES
 
 
 def _fixed_parameters(args: argparse.Namespace) -> dict[str, float]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsjax._censoring.sample import Sample
 from bsjax._compile.precision import Array
 from bsjax._errors import FitError, check_choice
 from bsjax._estimation.refit import uncorrected
@@ -16,8 +17,8 @@ from bsjax._numerics import checks
 from bsjax.plot import _words as words
 from bsjax.plot._levels import Level
 
-# With this many distinct failures a likelihood band is slow, and no better than Wald's.
-_MANY_FAILURES = 10_000
+# With this many rows a likelihood band is slow, and with this many failures no better than Wald's.
+_MANY_ROWS, _MANY_FAILURES = 10_000, 1000
 
 
 class Confidence(NamedTuple):
@@ -67,13 +68,8 @@ def quantile_limits(
     along: tuple[str, np.ndarray] | None = None,
 ) -> Limits:
     """For several `fractions`, or for one fraction `along` the values of a covariate."""
-    method, drawn, exact = sure.method, None, fit.sample.exact
-    if (
-        method == "auto"
-        and fit.converged
-        and exact
-        and len(np.unique(exact.times)) > _MANY_FAILURES
-    ):
+    method, drawn = sure.method, None
+    if method == "auto" and fit.converged and _is_large(fit.sample):
         method = "log-wald"
     if method in BOOTSTRAP_METHODS:
         kind = "nonparametric" if fit.sample.scheme is None else "parametric"
@@ -102,6 +98,11 @@ def quantile_limits(
     estimate, low, high = found
     ends = estimate if sure.side == "upper" else low, estimate if sure.side == "lower" else high
     return Limits(estimate, *ends, sure._replace(method=names.pop() if names else method))
+
+
+def _is_large(sample: Sample) -> bool:
+    rows = sum(len(block.counts) for block in sample.blocks.values())
+    return bool(rows > _MANY_ROWS and sample.failures > _MANY_FAILURES)
 
 
 def _quantiles(fractions: np.ndarray, law: Family) -> Array:

@@ -41,7 +41,7 @@ def probability(
         at: for a model, the covariates at which to draw it: one value or a list for each. One that
             is left out takes each value that was tested. Each level shows its own units.
         band: a method of `interval`, which is applied to each quantile, or None for no band.
-            Beyond 10,000 distinct failure times "auto" is "log-wald".
+            Beyond 10,000 rows and 1,000 failures "auto" is "log-wald".
         level: the band's confidence level at each point.
         side: "two-sided", or "lower" or "upper" for a bound on the life.
         mark: the B-life to mark, with its interval if there is a band, or None.
