@@ -1,13 +1,19 @@
 """Which column plays which part."""
 
+import itertools
 import re
+
+import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._io import marks, names, status
-from bsjax._io.numerals import has_numbers, is_number, is_numeric
+from bsjax._io.conditions import labels_rows
+from bsjax._io.numerals import has_numbers, is_number, is_numeric, rough_values
 from bsjax._io.options import Options
 from bsjax._io.spare_columns import check_spare_column, doubt_summary
+from bsjax._io.stress_ratio import kind_of_r
 from bsjax._io.table import Cell, Choice, Table, as_text
+from bsjax._io.two_columns import choose_pair
 
 
 def choose_columns(table: Table, options: Options) -> Choice:
@@ -23,8 +29,11 @@ def choose_columns(table: Table, options: Options) -> Choice:
     letters = {names.fold(table.name(column)): column for column in free}
     for upper in {"r", "u"} & letters.keys() if "l" in letters else ():  # beside L, R is a bound
         free |= {letters["l"]: "lower", letters[upper]: "upper"}
-    _choose_times(table, options, choice, free)
-    _choose_the_rest(table, options, choice, free)
+    if pair := choose_pair(table, options, free):
+        choice.roles |= pair
+    else:
+        _choose_times(table, options, choice, free)
+        _choose_the_rest(table, options, choice, free)
     choice.spare = [column for column in free if column not in choice.used]
     for column in choice.spare:
         check_spare_column(table, options, choice, column, free[column])
@@ -33,7 +42,7 @@ def choose_columns(table: Table, options: Options) -> Choice:
     if len(table.columns) > 1 or table.header:
         parts = dict.fromkeys(choice.covariates.values(), "covariate")
         parts |= {} if choice.entry is None else {choice.entry: "entry"}
-        parts |= {column: role for role, column in choice.roles.items()}
+        parts |= {column: role.replace("_", " ") for role, column in choice.roles.items()}
         parts |= {
             c: kind if kind in ("event", "censored") else "status"
             for c, kind in choice.statuses.items()
@@ -86,8 +95,9 @@ def _find(table: Table, key: str | int, option: str, options: Options) -> int:
     """The column with this name (exactly, then loosely), or with this number, counting from 1."""
     every = range(len(table.columns))
     if isinstance(key, str):
-        for form in (str, names.fold, names.words_of):
-            matches = [c for c in every if form(key) and form(table.name(c)) == form(key)]
+        titles = table.name, table.heading, table.unit_below
+        for title, form in itertools.product(titles, (str, names.fold, names.words_of)):
+            matches = [c for c in every if form(key) and form(title(c)) == form(key)]
             if len(matches) == 1:
                 return matches[0]
             if matches:
@@ -105,7 +115,7 @@ def _find(table: Table, key: str | int, option: str, options: Options) -> int:
 
 def _kind(table: Table, column: int) -> str | None:
     """What a column is, by its name and, where the name leaves doubt, by its cells."""
-    kind = names.kind_of(table.name(column))
+    kind = names.kind_of(table.heading(column))
     if kind not in (None, "state", "r", "n"):
         return kind
     cells = table.columns[column]
@@ -120,10 +130,7 @@ def _kind(table: Table, column: int) -> str | None:
     if kind == "state":
         measured = all(len(code) > 1 and is_number(code) for code in codes - {"0"})
         return kind if status.is_answer(codes) or (1 < len(codes) <= 4 and not measured) else None
-    if kind == "r":  # in fatigue work R is also the stress ratio, such as 0.1 or -1
-        numbers = [status.code_of(cell) for cell in distinct if is_number(cell)]
-        return "removed" if numbers and all(map(str.isdecimal, numbers)) else None
-    return kind
+    return kind_of_r(table, column) if kind == "r" else kind
 
 
 def _is_row_number(cells: list[Cell]) -> bool:
@@ -169,15 +176,40 @@ def _unnamed_times(table: Table, free: dict[int, str | None]) -> list[int]:
         return [1] if 1 in free else []
     # A column without a name in front of named ones holds row names.
     possible = [c for c, kind in free.items() if kind in (None, "n") and (c or table.name(c))]
-    return [column for column in possible if has_numbers(table.columns[column])]
+    possible = [column for column in possible if has_numbers(table.columns[column])]
+    return [c for c in possible if names.kind_of(table.unit_below(c)) == "time"] or possible
+
+
+def _likely_lives(table: Table, candidates: list[int]) -> list[int]:
+    """Those worth proposing: lives are mostly distinct, and scatter more than stresses do."""
+    distinct, scatter = {}, {}
+    for column in candidates:
+        name, cells = table.name(column), table.columns[column][:1000]
+        values = rough_values(cells)
+        is_other = names.suggests_condition(name) or names.suggests_entry(name)
+        is_label = labels_rows(name, cells) if name else _is_row_number(cells)
+        is_code = values.min() <= 1 and np.isin(values, range(10)).all()
+        if is_other or is_label or is_code or values.min() < 0:
+            continue
+        if len(lives := values[(values > 0) & np.isfinite(values)]):
+            distinct[column], scatter[column] = len(set(lives)), np.log(lives).std()
+    named = [column for column in distinct if names.kind_of(table.heading(column)) == "time"]
+    likely = named or list(distinct)
+    for measure in (distinct, scatter):
+        most = max(map(measure.__getitem__, likely), default=0)
+        likely = [column for column in likely if 2 * measure[column] >= most]
+    return likely
 
 
 def _which_times(table: Table, options: Options, candidates: list[int]) -> str:
-    spell = options.spell
+    spell, likely = options.spell, _likely_lives(table, candidates)
     if not table.header:
+        time = likely[0] + 1 if likely else 1
+        other = time + 1 if time < len(table.columns) else time - 1
         advice = (
             f"{len(table.columns)} columns without a header are ambiguous. Name them by number, "
-            f"as in {spell('time', 1)} with {spell('event', 2)} or {spell('removed', 2)}; or give "
+            f"as in {spell('time', time)} with {spell('event', other)} or "
+            f"{spell('removed', other)}; or give "
             f"{spell('flat')} if every number is a lifetime"
         )
         if len(table.columns) == 2 and table.delimiter == ",":
@@ -186,10 +218,12 @@ def _which_times(table: Table, options: Options, candidates: list[int]) -> str:
             advice += f", or {spell('delimiter', 'none')} if the spaces group thousands"
         return advice + "."
     among = table.labels(candidates or range(len(table.columns)))
-    example = table.key(candidates[0]) if candidates else "COLUMN"
+    proposed = " or ".join(
+        spell("time", key) for key in [*map(table.key, likely[:3])] or ["COLUMN"]
+    )
     return (
         f"it is not clear which column holds the lifetimes, among {among}. Give "
-        f"{spell('time', example)}, or {spell('lower', 'COLUMN')} and {spell('upper', 'COLUMN')}."
+        f"{proposed}, or {spell('lower', 'COLUMN')} and {spell('upper', 'COLUMN')}."
     )
 
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from bsjax._io import names
-from bsjax._io.numerals import is_missing, is_numeric, value_of
+from bsjax._io.numerals import is_missing, is_numeric, rough_values
 from bsjax._io.options import Options
 from bsjax._io.table import Cell, Table
 
@@ -61,7 +61,7 @@ def _may_be_condition(table: Table, column: int) -> bool:
     if len(values) < 2 or names.suggests_entry(name):
         return False
     if is_numeric(cells):
-        return not _labels_rows(name, cells)
+        return not labels_rows(name, cells)
     return names.suggests_condition(name) and len(distinct) < len(cells)
 
 
@@ -70,23 +70,17 @@ def _may_be_entry(table: Table, column: int, ends: np.ndarray) -> bool:
     if not is_numeric(cells) or names.suggests_condition(name):
         return False
     if names.suggests_entry(name):
-        return bool(_numbers(cells).any())
+        return bool(rough_values(cells).any())
     if not _may_be_condition(table, column):
         return False
-    ages = _numbers(cells[:1000])
+    ages = rough_values(cells[:1000])
     return bool(((ages >= 0) & (ages <= ends[:1000])).all())
 
 
-def _labels_rows(name: str, cells: list[Cell]) -> bool:
+def labels_rows(name: str, cells: list[Cell]) -> bool:
     """Whether the numbers are those of specimens: all different, and so named or consecutive."""
     if len(set(cells)) < len(cells) or names.suggests_condition(name):
         return False
     if names.suggests_label(name):
         return True
-    return len(cells) > 2 and bool((np.diff(np.sort(_numbers(cells))) == 1).all())
-
-
-def _numbers(cells: list[Cell]) -> np.ndarray:
-    """Roughly: these only choose a warning."""
-    values = {cell: value_of(cell, ".") or value_of(cell, ",") or 0 for cell in set(cells)}
-    return np.array([values[cell] for cell in cells])
+    return len(cells) > 2 and bool((np.diff(np.sort(rough_values(cells))) == 1).all())

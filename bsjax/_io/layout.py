@@ -11,6 +11,7 @@ from bsjax._io import limits, names, status
 from bsjax._io.numerals import is_missing, is_number, split_mark, value_of
 from bsjax._io.options import Options
 from bsjax._io.table import Cell, Row, Table, as_text, shown
+from bsjax._io.units import is_placeholder, is_units_row
 
 
 def table_of(
@@ -37,6 +38,7 @@ def table_of(
     if table.header is not None:
         if _has_row_names(table, data, quoted_starts):
             table.header.insert(0, "")
+            table.units = ["", *table.units]
         elif _is_title(_trimmed(list(table.header)), data, delimiter == " ", options):
             table.notes.append(f"took {shown(' '.join(table.header).strip())} for a title")
             table.header = None
@@ -87,7 +89,8 @@ def _read_heading(table: Table, head: list[Row], options: Options) -> int:
         table.header = ["", "value"]
         return 1
     index = start - 1 if found_at is None else found_at
-    for line, cells in head[: start if found_at is None else index]:
+    index -= _is_under_names(head, index, options)
+    for line, cells in head[: index + (found_at is None)]:
         if suspect := _stray_datum(cells, strict=found_at is None):
             raise DataError(
                 f"{table.source}, {table.line_word} {line}, column {cells.index(suspect[0]) + 1}: "
@@ -97,8 +100,9 @@ def _read_heading(table: Table, head: list[Row], options: Options) -> int:
     if index:
         table.notes.append(f"skipped {index} title {table.line_word}{'s' * (index > 1)}")
     table.header = list(map(as_text, head[index][1]))
-    if found_at is not None and _is_units_row(head[index + 1][1]):
+    if _gives_units(head, index + 1):
         table.units = list(map(as_text, head[index + 1][1]))
+        table.notes.append(f"took {table.line_word} {head[index + 1][0]} for a row of units")
         return index + 2
     return index + 1
 
@@ -110,7 +114,7 @@ def _named_header(head: list[Row], numbered: list[bool], options: Options) -> in
         if best is not None and numbered[index] and _is_under(head[best][1], cells):
             return best
         if not numbered[index] and is_header(cells, options):
-            units = best == index - 1 and _is_units_row(cells)
+            units = best == index - 1 and _gives_units(head, index)
             if not units or _filled_cells(cells) > _filled_cells(head[index - 1][1]):
                 best = index
     return best if best is not None and any(numbered[best:]) else None
@@ -125,11 +129,26 @@ def _filled_cells(cells: list[Cell]) -> int:
     return len(cells) - cells.count("")
 
 
-def _is_units_row(cells: list[Cell]) -> bool:
-    texts = list(map(as_text, cells))
-    return all(map(names.is_unit, texts)) and any(
-        len(text.strip("-s")) > 0 or text == "s" == texts[0] for text in texts
-    )
+def _gives_units(head: list[Row], index: int) -> bool:
+    return index + 1 < len(head) and is_units_row(head[index][1], head[index + 1][1])
+
+
+def _is_under_names(head: list[Row], index: int, options: Options) -> bool:
+    """Whether a would-be header such as "-, MPa, cycles" only gives the units of the row above."""
+    if not index or not _gives_units(head, index):
+        return False
+    above, cells = ([*map(as_text, head[i][1])] for i in (index - 1, index))
+    filled = [name for name in above if name]
+    is_title = any(is_number(name) or name.endswith(":") for name in filled)
+    if is_title or len(filled) < max(2, len(cells) - cells.count("")):
+        return False
+    asked = (*options.covariates, *options.ignore, *options.named_columns.values(), options.entry)
+    if {names.fold(str(key)) for key in asked} & set(map(names.fold, filled)):
+        return True
+    # "MPa, cycles" is a whole header by itself.
+    units = [unit for name, unit in zip(above, cells, strict=False) if name]
+    is_whole = len(set(units)) == len(filled) and not any(map(is_placeholder, units))
+    return not is_whole and any(names.kind_of(n) or names.suggests_condition(n) for n in filled)
 
 
 def _stray_datum(cells: list[Cell], strict: bool) -> list[Cell]:

@@ -76,6 +76,13 @@ _NOT_ENGLISH = _words(
 _SPELLINGS = sorted(
     name for name, kind in _KINDS.items() if kind not in ("other", "state", "n") and len(name) > 4
 )
+_RUNNING = _words(
+    "censored censoring suspended suspension suspensions runout runouts survivor survivors "
+    "survived unfailed censurado censurados censura censuras suspensos suspensoes zensiert "
+    "durchlaufer"
+)
+_FAILED = _words("failure failures failed fail nf falha falhas ausfall ausfalle ausfallzeit bruch")
+_DEGREES = re.compile(r"T ?[(\[]([°º] ?[CFKR]|[℃℉CFK])[)\]]")
 BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
@@ -93,10 +100,16 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", fold(bare))
 
 
+def all_words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", fold(_camel_case_apart(name[:200])))
+
+
 @functools.lru_cache(maxsize=1024)
 def kind_of(name: str) -> str | None:
     """ "time", "lower", "upper", a key of `_NAMES`, or None for an unfamiliar name."""
-    if "hz" in fold(name):  # a loading frequency is no count
+    if "hz" in fold(name) or _DEGREES.fullmatch(name):  # A frequency is no count, T (°C) no time.
+        return "other"
+    if suggests_ratio(name) and "r" in all_words(name):
         return "other"
     words = words_of(_camel_case_apart(name))
     kind = _kind_of_words(words_of(name)) or _kind_of_words(words)
@@ -130,6 +143,25 @@ def _kind_of_words(words: list[str]) -> str | None:
     return kind
 
 
+def outcome_listed(name: str) -> str | None:
+    """ "failed" or "running", if a name such as "runout times" could head the lives of either."""
+    joined = re.sub(r"(?i)\b(run)[ _-](outs?)\b", r"\1\2", _camel_case_apart(name))
+    words = set(words_of(joined))
+    if not words <= _TIME | _FILLER | _FAILED | _RUNNING | {"right", "data"}:
+        return None
+    if words & {"no", "n", "num", "number", "numero", "count"} and not words & _TIME:
+        return None
+    return "running" if words & _RUNNING else "failed" if words & _FAILED else None
+
+
+def mentions_time(name: str) -> bool:
+    return bool(set(all_words(name)) & _TIME)
+
+
+def names_censoring(name: str) -> bool:
+    return bool(set(all_words(name)) & {"censoring", "censura"})
+
+
 def resembles(name: str) -> str | None:
     """The familiar name that an unfamiliar one contains or nearly spells."""
     for word in words_of(name):
@@ -145,8 +177,13 @@ def suggests_label(name: str) -> bool:
 
 
 def suggests_condition(name: str) -> bool:
-    known = _words(f"{_CONDITIONS} material alloy strain amplitude celsius")
+    known = _words(f"{_CONDITIONS} material alloy strain amplitude celsius kelvin smax sigma ratio")
     return bool(set(words_of(_camel_case_apart(name))) & known)
+
+
+def suggests_ratio(name: str) -> bool:
+    known = "ratio razao verhaltnis spannungsverhaltnis lastverhaltnis"
+    return bool(set(all_words(name)) & _words(known))
 
 
 def suggests_batch(name: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bsjax._io import names
 from bsjax._io.options import Options
-from bsjax._io.table import Cell, Table, shown
+from bsjax._io.table import Cell, Formatted, Table, shown
 
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
 _INFINITY = re.compile(r"[+-]?(inf|infinity|infinito|infinite|unendlich|∞)", re.IGNORECASE)
@@ -53,6 +53,10 @@ def value_of(cell: Cell, decimal: str) -> float | None:
 
 def split_mark(cell: Cell) -> tuple[Cell, int]:
     """A time without its censoring mark, and 1 for `135+` or `>135`, -1 for `<5`, else 0."""
+    if isinstance(cell, Formatted):
+        signs = set(cell.before + cell.after)
+        above = bool(signs & set(">≥")) or "+" in cell.after or cell.shown.endswith("+")
+        return float(cell), above - bool(signs & set("<≤"))
     if isinstance(cell, str) and len(cell) > 1:
         if cell[-1] == "+":
             return cell[:-1].rstrip(), 1
@@ -75,6 +79,13 @@ def is_numeric(cells: list[Cell]) -> bool:
     """Whether most of the cells that hold anything hold numbers."""
     filled = list(itertools.islice((cell for cell in cells if not is_missing(cell)), 1000))
     return 2 * sum(map(is_number, filled)) > len(filled)
+
+
+def rough_values(cells: list[Cell]) -> np.ndarray:
+    """With either decimal mark, and 0 for text: fit only to tell what a column is."""
+    bare = {cell: split_mark(cell)[0] for cell in set(cells)}
+    values = {cell: value_of(x, ".") or value_of(x, ",") or 0 for cell, x in bare.items()}
+    return np.array([values[cell] for cell in cells], float)
 
 
 def is_missing(cell: Cell) -> bool:
@@ -159,7 +170,8 @@ def _read_column(
     for row, cell in enumerate(cells):
         value = value_of(cell, decimal)
         if value is None:
-            raise table.error(row, column, _why_unreadable(cell, decimal, reason))
+            problem = _why_unreadable(cell, decimal, reason)
+            raise table.error(row, column, problem + _advice_on_units(table, row, cell))
         values[row] = value
     return values
 
@@ -182,6 +194,15 @@ def _read_plain(cells: list, decimal: str) -> np.ndarray | None:
         return np.array(text.split("\n") if decimal == "," else cells, dtype=float)
     except ValueError:
         return None
+
+
+def _advice_on_units(table: Table, row: int, cell: Cell) -> str:
+    is_word = not is_missing(cell) and not any(map(str.isdigit, str(cell)))
+    has_number = any(is_number(cells[row]) for cells in table.columns)
+    if row or not table.header or has_number or not (is_word or cell == "-"):
+        return ""
+    advice = "write each in brackets, as in [h]" if table.originals is None else "drop it"
+    return f" If this row gives units, {advice}."
 
 
 def _why_unreadable(cell: Cell, decimal: str, reason: str) -> str:

@@ -14,8 +14,11 @@ from bsjax._io.longest_lives import check_remarks, doubt_unlisted_remarks
 from bsjax._io.numerals import is_missing, read_numbers, split_mark
 from bsjax._io.options import Options
 from bsjax._io.runouts import runout_signs
+from bsjax._io.shown_marks import check_shown_lives, check_shown_status
 from bsjax._io.status import read_failures
-from bsjax._io.table import Cell, Choice, Table
+from bsjax._io.stress_ratio import advice_on_ratio, doubt_removals
+from bsjax._io.table import Cell, Choice, Formatted, Table
+from bsjax._io.two_columns import lives_in, without_blanks
 from bsjax._io.units import unit_of
 
 if TYPE_CHECKING:
@@ -39,6 +42,7 @@ class Records:
     removed: np.ndarray | None = None
     rows: np.ndarray | None = None  # None if the records are the table's rows, in order
     covariates: dict[str, object] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)  # of the covariates
     entry: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -59,7 +63,7 @@ class Records:
         if self.failures_assumed and sample.exact is not None:
             advice = f"Say which units failed in {self.source}: add a status column, or write a + "
             audit.doubt_last_failures(*sample.exact, advice + "after each runout's time.")
-        return sample.with_unit(self.unit)
+        return sample._with_headings(self.headings).with_unit(self.unit)
 
     def _sample(self) -> "Sample":
         from bsjax._censoring import constructors
@@ -99,7 +103,9 @@ def records_of(table: Table, options: Options) -> Records:
         )
     cells = {column: table.columns[column] for column in roles.values()}
     marks = np.zeros(len(table.lines), int)
-    if "time" in roles:
+    if "runout_time" in roles:
+        cells = {c: without_blanks(cells[c], role == "runout_time") for role, c in roles.items()}
+    elif "time" in roles:
         cells[roles["time"]], marks = _without_marks(cells[roles["time"]])
     else:
         for role, end in (("lower", "0"), ("upper", "inf")):
@@ -111,7 +117,9 @@ def records_of(table: Table, options: Options) -> Records:
     for role in _COUNTED:
         if role in roles:
             _check_counts(table, roles[role], values[role])
-    if "time" in roles:
+    if "runout_time" in roles:
+        records = _two_column_records(table, roles, values)
+    elif "time" in roles:
         records = _timed_records(table, options, choice, values, marks)
     else:
         records = _interval_records(table, options, choice, values)
@@ -120,6 +128,7 @@ def records_of(table: Table, options: Options) -> Records:
     if records.counts is not None and not records.counts.any():
         raise DataError(f"{table.source}: every count is zero, so there are no units.")
     records.covariates = read_covariates(table, choice, numbers)
+    records.headings = {name: table.heading(column) for name, column in choice.covariates.items()}
     if choice.entry is not None:
         records.entry = numbers[choice.entry]
         _check_entry(table, choice.entry, records.entry, records)
@@ -127,6 +136,9 @@ def records_of(table: Table, options: Options) -> Records:
         choice.statuses or marks.any()
     )
     ends = values["time" if "time" in roles else "upper"]
+    ends = np.minimum(ends, values.get("runout_time", np.inf))
+    if roles.keys() <= {"time", "count"} and not choice.statuses:
+        check_shown_lives(table, roles["time"])
     for column in choice.spare if records.failures_assumed else ():
         check_remarks(table, options, column, ends, values.get("count", np.ones(len(ends))))
     doubt_conditions(table, options, choice.spare, ends)
@@ -141,7 +153,8 @@ def _without_marks(cells: list[Cell]) -> tuple[list[Cell], np.ndarray]:
     marks = np.zeros(len(cells), int)
     bare = list(cells)
     for row, cell in enumerate(cells):
-        if isinstance(cell, str) and cell and (cell[-1] == "+" or cell[0] in "<>"):
+        is_marked = isinstance(cell, str) and cell and (cell[-1] == "+" or cell[0] in "<>")
+        if is_marked or isinstance(cell, Formatted):
             bare[row], marks[row] = split_mark(cell)
     return bare, marks
 
@@ -187,6 +200,7 @@ def _failures(table: Table, options: Options, choice: Choice, marks: np.ndarray)
     failed, witness = marks != 1, None
     for column, kind in choice.statuses.items():
         stated = read_failures(table, column, kind, options)
+        check_shown_status(table, options, column, stated)
         table.refuse(
             column, stated & (marks == 1), "is a failure, but its time is marked censored."
         )
@@ -222,9 +236,11 @@ def _timed_records(
         return Records(table.source, times[rows], upper[kept], counts[kept], rows=rows)
     if "removed" in values:
         rule = "but each row of a progressive test is one failure, with the number removed at it."
+        rule += advice_on_ratio(table, options, choice.roles["removed"])
         table.refuse(column, ~failed | (marks != 0), f"is censored, {rule}")
         if "count" in values:
             table.refuse(choice.roles["count"], values["count"] != 1, f"is not 1, {rule}")
+        doubt_removals(table, options, choice.roles["removed"], values)
         return _progressive_records(table.source, times, values["removed"])
     for remarks in choice.statuses if options.suspension_code and not options.failure_code else ():
         if names.kind_of(table.name(remarks)) not in names.STATUS_KINDS:
@@ -232,6 +248,17 @@ def _timed_records(
     lower = np.where(marks < 0, 0.0, times)
     upper = np.where(failed | (marks < 0), times, np.inf)
     return Records(table.source, lower, upper, values.get("count"))
+
+
+def _two_column_records(
+    table: Table, roles: dict[str, int], values: dict[str, np.ndarray]
+) -> Records:
+    lives = np.array([values["time"], values["runout_time"]])
+    rows, running = np.nonzero(lives_in(table, [roles["time"], roles["runout_time"]], lives).T)
+    times = lives[running, rows]
+    # Two lists side by side have no rows to keep, and no covariates.
+    places = rows if len(rows) == len(table.lines) else None
+    return Records(table.source, times, np.where(running, np.inf, times), rows=places)
 
 
 def _progressive_records(source: str, times: np.ndarray, removed: np.ndarray) -> Records:
@@ -250,11 +277,15 @@ def _interval_records(
         raise DataError(
             f"{table.source}, {table.label(roles['removed'])}: beside lower and upper bounds, "
             "write withdrawn units as rows of their own, with inf as the upper bound."
+            + advice_on_ratio(table, options, roles["removed"])
         )
     lower, upper = np.where(values["lower"] == -np.inf, 0.0, values["lower"]), values["upper"]
     table.refuse(roles["lower"], lower < 0, "is negative, and a time cannot be.")
     table.refuse(roles["lower"], np.isinf(lower), "is not a finite time.")
     table.refuse(roles["upper"], upper < lower, "is below the lower bound of its row.")
+    exceeded = [split_mark(cell)[1] == 1 for cell in table.columns[roles["upper"]]]
+    problem = "is no upper bound. For a runout, write inf."
+    table.refuse(roles["upper"], np.array(exceeded) & np.isfinite(upper), problem)
     table.refuse(roles["upper"], upper == 0, "is not a possible failure time: it must be above 0.")
     for column, kind in choice.statuses.items():
         leave_out = options.spell("ignore", table.key(column))

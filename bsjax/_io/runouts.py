@@ -12,6 +12,8 @@ def runout_signs(table: Table, choice: Choice, marks: np.ndarray, running: np.nd
     for role in ("removed", "suspensions"):
         if role in choice.roles:
             return [f"the counts in {table.label(choice.roles[role])}"]
+    if "runout_time" in choice.roles:
+        return [f"the lives in {table.label(choice.roles['runout_time'])}"]
     if "upper" in choice.roles:
         return [f"an open end in {table.label(choice.roles['upper'])}"]
     signs = ["a mark on the time"] if (marks == 1).any() else []

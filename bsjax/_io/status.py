@@ -58,6 +58,11 @@ def is_outcome(codes: set[str]) -> bool:
     return bool(codes) and codes != {"s"} and codes <= _OUTCOMES.keys() | _OUTCOME_LETTERS.keys()
 
 
+def outcome_of(word: str) -> bool | None:
+    """True if a word says that its unit failed, and False if it says that it did not."""
+    return (_OUTCOMES | _OUTCOME_LETTERS).get(code_of(word))
+
+
 def is_answer(codes: set[str]) -> bool:
     return bool(codes) and codes <= _answers_among(codes).keys()
 
@@ -107,7 +112,7 @@ def read_failures(table: Table, column: int, kind: str, options: Options) -> np.
         present = set(codes.values())
         meaning = (
             (stated and _completed(stated, present))
-            or _legend(table.name(column), present, kind)
+            or _legend(table.heading(column), present, kind)
             or _usual_meaning(table, column, present, kind, options)
         )
     for cell, code in codes.items():
@@ -138,7 +143,7 @@ def _sparse_meaning(
         # A remark that was not listed, but speaks of a suspension, is left for the user to settle.
         failed = {code: True for cell, code in codes.items() if not mentions_suspension(cell)}
         return failed | _OUTCOMES | stated
-    legend = _legend(name, present, kind) or {}
+    legend = _legend(table.heading(column), present, kind) or {}
     if "" in stated or not marks_only_runouts(codes) or any(legend.get(c) for c in present - {""}):
         return None
     if stated and present - {""} - stated.keys():
@@ -217,7 +222,7 @@ def _usual_meaning(
         codes = [code_of(cell) for cell in table.columns[column][:1000]]
         return max(as_outcomes, as_answers, key=lambda known: sum(c in known for c in codes))
     elif kind in ("event", "status", "censored"):
-        own_legend = "=" in table.name(column) and kind_of(table.name(column)) == kind
+        own_legend = "=" in table.heading(column) and kind_of(table.name(column)) == kind
         if not own_legend:
             return as_answers
     yes = max(present, key=lambda code: answers[code])

@@ -1,8 +1,9 @@
 """Cells in columns, each of which knows where it came from."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from bsjax._errors import DataError
 
@@ -12,6 +13,23 @@ if TYPE_CHECKING:
 # A float is a number that a spreadsheet or an array stored as one, so no locale applies to it.
 Cell = str | float
 Row = tuple[int, list[Cell]]
+
+
+class Formatted(float):
+    """A spreadsheet's number, with the text that its format shows around it or in its place."""
+
+    before: str
+    after: str
+    is_hidden: bool
+
+    def __new__(cls, value: float, before: str, after: str, is_hidden: bool) -> Self:
+        number = super().__new__(cls, value)
+        number.before, number.after, number.is_hidden = before, after, is_hidden
+        return number
+
+    @property
+    def shown(self) -> str:
+        return self.before + ("" if self.is_hidden else as_text(self)) + self.after
 
 
 @dataclass
@@ -35,6 +53,15 @@ class Table:
     def name(self, column: int) -> str:
         return self.header[column] if self.header else ""
 
+    def unit_below(self, column: int) -> str:
+        return self.units[column].strip("-–—()[] ") if column < len(self.units) else ""
+
+    def heading(self, column: int) -> str:
+        """The name, with what a row of units adds to it."""
+        name, unit = self.name(column), self.unit_below(column)
+        said = re.findall(r"[^\s()\[\]]+", name.casefold())
+        return name if unit.casefold() in ("", "1", *said) else f"{name} ({unit})".strip()
+
     def key(self, column: int) -> str | int:
         """What an option calls this column: its name if that is its own, else its number."""
         name = self.name(column)
@@ -52,6 +79,8 @@ class Table:
         label = f"column {self.positions[row]}" if self.positions else self.label(column)
         cell = self.columns[column][row]
         value = "the empty cell" if cell == "" else shown(cell)
+        if isinstance(cell, Formatted):
+            value += f", which its number format shows as {shown(cell.shown)},"
         return DataError(
             f"{self.source}, {self.line_word} {self.lines[row]}, {label}: {value} {problem}"
         )

@@ -1,9 +1,11 @@
-"""The unit of the times, as the heading of their column gives it."""
+"""Units, in a heading or in a row of their own under the header."""
 
+import itertools
 import re
 
 from bsjax._io import names
-from bsjax._io.table import Table
+from bsjax._io.numerals import is_number
+from bsjax._io.table import Cell, Table, as_text
 
 _LONGEST = 60
 _BRACKETED = re.compile(r"(.*?)[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*")
@@ -12,14 +14,49 @@ _AROUND = re.compile(
     r"time|times|t|life|lifetime|age|duration|fatigue|failure|failures|to|until|at|in|of|number|no|n"
     r"|tempo|vida|falha|de|em|ate|a|numero|zeit|lebensdauer|bis|zum|ausfall|bruch|lower|upper|bound"
 )
+_NO_UNIT = re.compile(r"[(\[]\s*(?:[-–—−/#1]*|n/?a|none)\s*[)\]]", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"[-–—−/#]*")
+# A bare 1000 would make a unit of the life "1000 h".
+_MULTIPLIER = re.compile(
+    r"([x×*] ?)?10(\^\d+|[²³⁴-⁹])|[x×*] ?(10+|1e\d+)|(thousand|million)s?( of)?"
+)
+_MORE_UNITS = re.compile(
+    r"([°º]|deg) ?[cfkr]|celsius|kelvin|fahrenheit|k?hz|rpm|1/s|1/min|[mcµμu]m|kg|pa|bar|mv|ma"
+    r"|lbf?|kips?|k?nm|k?n/mm\^?[2²]|mm/mm|mcycles|lw|0/1|1/0|y/n|yes/no|f/s"
+)
+# These may also be a status or a label, unless numbers stand under them.
+_LETTERS = frozenset("KCFRNVAWmgs")
+
+
+def is_units_row(cells: list[Cell], below: list[Cell]) -> bool:
+    """Whether the row between a header and the row `below` gives units, and so is no specimen."""
+    pairs = itertools.zip_longest(map(as_text, cells), below[: len(cells)], fillvalue="")
+    said = [(str(text), is_number(under)) for text, under in pairs if not is_placeholder(text)]
+    if not said:
+        return len(cells) > 1  # In a single column, a dash is a missing life.
+    units = [_is_known(text) or (text in _LETTERS and numeric) for text, numeric in said]
+    texts = [text for text, _ in said]
+    if "1" in texts and any(is_unit and n for is_unit, (_, n) in zip(units, said, strict=True)):
+        # Beside a unit that stands over numbers, 1 is the unit of a pure number.
+        return all(is_unit or text == "1" for is_unit, text in zip(units, texts, strict=True))
+    return all(units) and (texts != ["s"] or said[0][1])
+
+
+def is_placeholder(cell: Cell) -> bool:
+    return bool(_PLACEHOLDER.fullmatch(as_text(cell)))
+
+
+def _is_known(text: str) -> bool:
+    inner = text.strip("()[]")
+    if is_number(inner):
+        return inner != text and inner.rstrip("0") == "1"  # [1000], but not (135)
+    bare = _MULTIPLIER.sub("", text.lower()).strip()
+    return names.is_unit(bare) or bool(_MORE_UNITS.fullmatch(bare))
 
 
 def unit_of(table: Table, column: int) -> str | None:
     """Such as "h" for "Time (h)". A heading such as "Strength (MPa)" is kept whole."""
-    heading = " ".join(table.name(column).split())
-    below = table.units[column].strip("-()[] ") if column < len(table.units) else ""
-    if below:
-        heading = f"{heading} ({below})"
+    heading = " ".join(_NO_UNIT.sub(" ", table.heading(column)).split())
     if len(heading) > _LONGEST or not heading.isprintable():
         return None
     if match := _BRACKETED.fullmatch(heading):

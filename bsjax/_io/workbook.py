@@ -12,12 +12,14 @@ from bsjax._errors import DataError, unknown
 from bsjax._extras import require
 from bsjax._io import limits
 from bsjax._io.layout import table_of
+from bsjax._io.number_formats import as_shown
 from bsjax._io.numerals import is_missing, is_number
 from bsjax._io.options import Options
 from bsjax._io.table import Cell, Row, Table, as_cell, listed
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
+    from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _SHEET_ROWS = 2**20
@@ -78,14 +80,14 @@ def _choose_sheet(source: str, book: "Workbook", options: Options) -> str:
     return (with_data or titles)[0]
 
 
-def _all_rows(sheet: "ReadOnlyWorksheet") -> Iterator[tuple[object, ...]]:
+def _all_rows(sheet: "ReadOnlyWorksheet") -> Iterator[tuple["ReadOnlyCell", ...]]:
     sheet.reset_dimensions()  # some programs declare a size that would cut the data short
-    return sheet.iter_rows(values_only=True)
+    return sheet.iter_rows()
 
 
 def _has_numbers(sheet: "ReadOnlyWorksheet") -> bool:
     head = itertools.islice(_all_rows(sheet), limits.HEAD_ROWS)
-    return any(is_number(as_cell(value)) for row in head for value in row if value is not None)
+    return any(is_number(as_cell(cell.value)) for row in head for cell in row)
 
 
 def _rows(
@@ -99,11 +101,12 @@ def _rows(
             cell_count += len(row)
             limits.check_size(source, number, _SHEET_ROWS, "rows in a sheet")
             limits.check_size(source, cell_count, limits.MAX_CELLS, "cells")
-            cells = [as_cell(value) for value in row]
-            if any(map(_is_formula, row)):
+            cells = [as_cell(cell.value) for cell in row]
+            if any(_is_formula(cell.value) for cell in row):
                 results = next(found for at, found in computed if at == number)
                 for column, result in enumerate(results):
-                    cells[column] = cells[column] if result is None else as_cell(result)
+                    cells[column] = cells[column] if result.value is None else as_cell(result.value)
+            cells = list(map(as_shown, cells, (cell.number_format for cell in row)))
             filled = [cell for cell in cells if cell != ""]
             if number > options.skip and filled and not _is_comment(filled, options):
                 yield number, cells

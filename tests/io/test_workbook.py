@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from bsjax import DataError
+from bsjax import DataError, DataWarning, read
 
 
 def workbook(**sheets):
@@ -15,7 +15,10 @@ def workbook(**sheets):
     for title, cells in sheets.items():
         sheet = book.create_sheet(title)
         for row in cells:
-            sheet.append(row)
+            sheet.append([cell[0] if isinstance(cell, tuple) else cell for cell in row])
+            for column, cell in enumerate(row, 1):
+                if isinstance(cell, tuple):  # a value and its number format
+                    sheet.cell(sheet.max_row, column).number_format = cell[1]
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
@@ -98,3 +101,62 @@ def test_a_missing_extra_gives_the_install_command(rows, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"bsjax\[excel\]"):
         rows(content)
+
+
+@pytest.mark.parametrize(
+    ("number_format", "expected"),
+    [
+        ('">"0', "900+"),
+        (r"\>\ #,##0", "900+"),
+        (">0", "900+"),
+        ('"≥ "0.0E+00', "900+"),
+        ('0"+"', "900+"),
+        (r"General\+", "900+"),
+        ('[Red]0" h+";-0;0;@', "900+"),
+        ('[>=900]">"0;0', "900+"),
+        ('[<900]0;0"+"', "900+"),
+        ('[>=900]">900";0', "900+"),
+        ('"<"0', "0..900"),
+        ('[>900]">"0;0', "900"),
+        ('0;">"0', "900"),
+        ('0;0;0;">"@', "900"),
+        ("0.00E+00", "900"),
+        ("+0;-0", "900"),
+        ("0_+", "900"),
+        ('0";"', "900"),
+        ('_(* #,##0_);_(* (#,##0);_(* "-"_);_(@_)', "900"),
+    ],
+)
+def test_a_mark_that_only_the_number_format_shows(rows, number_format, expected):
+    assert rows(workbook(Data=[["time"], [5], [(900, number_format)]])) == f"5 {expected}"
+
+
+def test_formats_change_nothing_outside_the_lives(rows):
+    bounds = [["lower", "upper", "stress"], [(5, '">"0'), (9, '"≤"0'), (300, '">"0')]]
+    assert rows(workbook(Data=bounds), covariates=["stress"]) == "5..9"
+    assert rows(workbook(Data=[["time"], [5], [("900", '@"+"')]])) == "5 900+"
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ([["time"], [5], [(900, '0" (runout)"')]], r"shows as '900\(runout\)', suggests censoring"),
+        ([["time", "failed"], [(900, '">"0'), 1]], "marked censored"),
+        ([["time", "status"], [900, (1, '"runout";;"failed"')]], "suspension_code=1"),
+        ([["lower", "upper"], [900, (900, '">"0')]], "no upper bound"),
+    ],
+)
+def test_a_format_that_contradicts_the_reading_is_refused(rows, cells, message):
+    with pytest.raises(DataError, match=message):
+        rows(workbook(Data=cells))
+
+
+def test_unfamiliar_text_on_some_lives_warns():
+    with pytest.warns(DataWarning, match="row 3.*shows as '900DNF', was taken as a failure"):
+        read(workbook(Data=[["time"], [(5, '0" h"')], [(900, '0" DNF"')]]))
+
+
+def test_a_row_of_units_in_a_sheet():
+    cells = [["id", "life", "failed"], [None, "h", "–"], ["A", 5, 1], ["B", 9, 0]]
+    sample = read(workbook(Data=cells))
+    assert (sample.units, sample.censored, sample.unit) == (2, 1, "h")
