@@ -95,7 +95,7 @@ def _find(table: Table, key: str | int, option: str, options: Options) -> int:
     """The column with this name (exactly, then loosely), or with this number, counting from 1."""
     every = range(len(table.columns))
     if isinstance(key, str):
-        titles = table.name, table.heading, table.unit_below
+        titles = [table.name] if key.isdecimal() else [table.name, table.heading, table.unit_below]
         for title, form in itertools.product(titles, (str, names.fold, names.words_of)):
             matches = [c for c in every if form(key) and form(title(c)) == form(key)]
             if len(matches) == 1:
@@ -218,9 +218,8 @@ def _which_times(table: Table, options: Options, candidates: list[int]) -> str:
             advice += f", or {spell('delimiter', 'none')} if the spaces group thousands"
         return advice + "."
     among = table.labels(candidates or range(len(table.columns)))
-    proposed = " or ".join(
-        spell("time", key) for key in [*map(table.key, likely[:3])] or ["COLUMN"]
-    )
+    keys = [table.key(column) for column in likely[:3]] or ["COLUMN"]
+    proposed = " or ".join(spell("time", key) for key in keys)
     return (
         f"it is not clear which column holds the lifetimes, among {among}. Give "
         f"{proposed}, or {spell('lower', 'COLUMN')} and {spell('upper', 'COLUMN')}."

@@ -85,7 +85,7 @@ def lives_in(table: Table, columns: list[int], values: np.ndarray) -> np.ndarray
     """Which cells of the two columns hold a life, given their `values`."""
     filled = np.array([_filled(table.columns[column]) for column in columns])
     problem = f"is a missing value, as is that in {table.label(columns[1])}."
-    table.refuse(columns[0], ~filled.any(axis=0), f"{problem} Fill one in, or delete the row.")
+    table.refuse(columns[0], ~(filled[0] | filled[1]), f"{problem} Fill one in, or delete the row.")
     for column, lives, given in zip(columns, values, filled, strict=True):
         wrong = given & ~(np.isfinite(lives) & (lives > 0))
         table.refuse(column, wrong, "is not a possible life: it must be finite and above 0.")

@@ -1,6 +1,5 @@
 """Units, in a heading or in a row of their own under the header."""
 
-import itertools
 import re
 
 from bsjax._io import names
@@ -24,22 +23,25 @@ _MORE_UNITS = re.compile(
     r"([°º]|deg) ?[cfkr]|celsius|kelvin|fahrenheit|k?hz|rpm|1/s|1/min|[mcµμu]m|kg|pa|bar|mv|ma"
     r"|lbf?|kips?|k?nm|k?n/mm\^?[2²]|mm/mm|mcycles|lw|0/1|1/0|y/n|yes/no|f/s"
 )
+_BRACKETED_LIFE = re.compile(r"\((?!10*\))[\d.,]+\)")  # (135), but not the multiplier (1000)
 # These may also be a status or a label, unless numbers stand under them.
 _LETTERS = frozenset("KCFRNVAWmgs")
 
 
 def is_units_row(cells: list[Cell], below: list[Cell]) -> bool:
     """Whether the row between a header and the row `below` gives units, and so is no specimen."""
-    pairs = itertools.zip_longest(map(as_text, cells), below[: len(cells)], fillvalue="")
-    said = [(str(text), is_number(under)) for text, under in pairs if not is_placeholder(text)]
+    said = {i: as_text(cell) for i, cell in enumerate(cells) if not is_placeholder(cell)}
     if not said:
         return len(cells) > 1  # In a single column, a dash is a missing life.
-    units = [_is_known(text) or (text in _LETTERS and numeric) for text, numeric in said]
-    texts = [text for text, _ in said]
-    if "1" in texts and any(is_unit and n for is_unit, (_, n) in zip(units, said, strict=True)):
-        # Beside a unit that stands over numbers, 1 is the unit of a pure number.
-        return all(is_unit or text == "1" for is_unit, text in zip(units, texts, strict=True))
-    return all(units) and (texts != ["s"] or said[0][1])
+    numeric = {i for i, cell in enumerate(below) if is_number(cell)}
+    units = {
+        i for i, text in said.items() if _is_known(text) or (text in _LETTERS and i in numeric)
+    }
+    if units & numeric:  # Then the row is no specimen, and 1 is the unit of a pure number.
+        units |= {i for i, text in said.items() if text == "1"}
+    first, *more = said.values()
+    is_datum = _BRACKETED_LIFE.fullmatch(first) or (first == "s" and not units & numeric)
+    return units == said.keys() and (bool(more) or not is_datum)
 
 
 def is_placeholder(cell: Cell) -> bool:
@@ -47,9 +49,6 @@ def is_placeholder(cell: Cell) -> bool:
 
 
 def _is_known(text: str) -> bool:
-    inner = text.strip("()[]")
-    if is_number(inner):
-        return inner != text and inner.rstrip("0") == "1"  # [1000], but not (135)
     bare = _MULTIPLIER.sub("", text.lower()).strip()
     return names.is_unit(bare) or bool(_MORE_UNITS.fullmatch(bare))
 

@@ -106,10 +106,17 @@ def _rows(
                 results = next(found for at, found in computed if at == number)
                 for column, result in enumerate(results):
                     cells[column] = cells[column] if result.value is None else as_cell(result.value)
-            cells = list(map(as_shown, cells, (cell.number_format for cell in row)))
+            cells = list(map(as_shown, cells, map(_number_format, row)))
             filled = [cell for cell in cells if cell != ""]
             if number > options.skip and filled and not _is_comment(filled, options):
                 yield number, cells
+
+
+def _number_format(cell: "ReadOnlyCell") -> str | None:
+    try:
+        return cell.number_format
+    except IndexError:  # Some programs name a style that they never define.
+        return None
 
 
 def _is_formula(value: object) -> bool:

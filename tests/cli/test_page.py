@@ -3,7 +3,11 @@
 import base64
 from html.parser import HTMLParser
 
+import pytest
+
 import bsjax as bs
+from bsjax._cli import fit
+from bsjax._cli.entry import build_parser
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -44,6 +48,22 @@ def test_the_page_is_whole_and_the_file_s_text_stays_text(bsjax_command, tmp_pat
     assert [text for text in page.texts if text in headings] == headings
     for words in ("No unit failed as far out", bs.__version__, "--formula 'load + lot'"):
         assert words in page.text
+
+
+@pytest.mark.parametrize(
+    ("rows", "flags", "replicates"),
+    [
+        (20_001, [], 99),
+        (20_000, [], 1999),
+        (20_001, ["--gof"], 1999),
+        (20_001, ["--replicates=7"], 7),
+    ],
+)
+def test_a_large_sample_gets_fewer_replicates_unless_they_were_asked_for(rows, flags, replicates):
+    args = build_parser().parse_args(["fit", "lives.csv", *flags])
+    fit._settle_replicates(args, rows)
+    assert args.gof_replicates == replicates
+    assert args.replicates == (7 if "--replicates=7" in flags else 1999)
 
 
 def test_a_page_with_no_fit_says_why(bsjax_command, tmp_path):

@@ -86,6 +86,7 @@ def test_runouts_beside_a_whole_ratio_name_the_way_out(rows):
         ("id,Time (h),failed / -,h,0/1", "h"),
         ("stress,life,failed / N/mm²,10^3 cycles,–", "10^3 cycles"),
         ("stress,cycles,failed / MPa,1,1", "cycles"),
+        ('id,life,failed / ,[h],"[0,1]"', "h"),
         ("T,life,failed / K,h,", "h"),
         ("Smax,N,failed / MPa,cycles,-", "cycles"),
         ("id,time,status / ,[h],(0 = censored)", "h"),
@@ -95,6 +96,10 @@ def test_a_row_of_units_is_no_specimen_and_a_dash_no_unit(heading, unit):
     records = read_records(lines(f"{heading} / 300,50,1 / 300,90,0").encode(), Options())
     assert (records.lower.tolist(), records.upper.tolist()) == ([50, 90], [50, np.inf])
     assert records.unit == unit
+
+
+def test_a_number_names_a_column_and_not_its_unit(rows):
+    assert rows(lines("hours,cycles / h,1 / 5,50 / 9,90"), time="1") == "5 9"
 
 
 def test_a_legend_in_the_row_of_units_is_followed(rows):

@@ -89,6 +89,11 @@ def test_a_wrong_declared_size_loses_no_row(rows):
     assert rows(edited(content, b'ref="A1:A4"', b'ref="A1:A2"')) == "1 2 3"
 
 
+def test_a_style_that_is_not_defined_is_no_obstacle(rows):
+    content = workbook(Data=[["time"], [1], [2]])
+    assert rows(edited(content, b'<c r="A2"', b'<c r="A2" s="7"')) == "1 2"
+
+
 def test_a_damaged_workbook_is_refused(rows):
     content = workbook(Data=[["time"], [1], [2]])
     for damaged in (content[:-200], edited(content, b"</sheetData>", b"<")):

@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import bsjax as bs
 from bsjax.plot import _bounds
+from bsjax.plot._bounds import _is_large
 from bsjax.plot._empirical import empirical
 
 TIMES = np.array([0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35])
@@ -179,3 +180,10 @@ def test_a_second_fit_keeps_the_paper_and_names_the_data_once(fluid, legend):
 def test_bad_requests_are_refused(fluid, draw, words):
     with pytest.raises(bs.DataError, match=words):
         draw(fluid)
+
+
+def test_many_rows_get_the_quick_band_unless_few_are_failures():
+    times = np.arange(1.0, 10_002)
+    assert _is_large(bs.interval_sample(times, times + 1))
+    assert not _is_large(bs.interval_sample(times[1:], times[1:] + 1))
+    assert not _is_large(bs.right_censored_sample(times, times <= 50))
