@@ -137,7 +137,10 @@ class Scheme(Record):
 
 
 def _type_name(annotation: object) -> str:
-    return annotation.__name__ if type(annotation) is type else str(annotation)
+    if isinstance(annotation, type):
+        return annotation.__name__
+    # From Python 3.14 an annotation may name what is not yet defined.
+    return str(getattr(annotation, "__forward_arg__", annotation))
 
 
 def _guarded(method: Callable[..., Sample]) -> Callable[..., Sample]:
