@@ -10,13 +10,16 @@ import shlex
 import sys
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from typing import NoReturn
 
 from bsjax._cli import cache
 from bsjax._errors import DataError, FitError
+from bsjax._simulation.interrupts import interruptible
 from bsjax._version import __version__
 
-NO_FIT, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 1, 2, 70, 130, 141
+NO_FIT, BAD_INPUT, INTERNAL_ERROR, WORKERS_LOST = 1, 2, 70, 75
+INTERRUPTED, PIPE_CLOSED = 130, 141
 
 _COMMANDS = {
     "fit": "fit a family to a file or a bundled data set",
@@ -56,7 +59,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a column's name may not exist in its code page
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _run(argv)
+        with interruptible():
+            status = _run(argv)
         if sys.stdout is not None:
             sys.stdout.flush()
         return status
@@ -69,6 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(error, NO_FIT)
     except (DataError, ImportError, OSError) as error:
         return _fail(error, BAD_INPUT)
+    except BrokenExecutor as error:
+        return _fail(error, WORKERS_LOST)
     except MemoryError:
         return _fail("there is not enough memory for this request.", BAD_INPUT)
     except Exception as error:

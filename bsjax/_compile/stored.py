@@ -69,11 +69,17 @@ def _describe(value: object) -> str:
 
 
 @functools.cache
+def source_digest() -> str:
+    """Of bsjax itself, whose version number stays the same between releases."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()
+
+
+@functools.cache
 def _environment() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return repr(
         [
-            hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest(),
+            source_digest(),
             (jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()),
             (platform.uname(), np.show_config("dicts")["SIMD Extensions"], jax.devices()),
             sorted(

@@ -15,7 +15,7 @@ from bsjax._censoring.scheme import Scheme
 from bsjax._compile import revisions
 from bsjax._compile.elementary import log
 from bsjax._compile.kernel import kernel
-from bsjax._compile.machinery import uses
+from bsjax._compile.machinery import Setting, setting, uses
 from bsjax._compile.precision import Array, Tree, as_data, is_traced, untraced
 from bsjax._compile.pytree import select
 from bsjax._compile.staging import Staged, stage
@@ -86,12 +86,12 @@ def _standard(family: type[Family], **values: Array) -> Family:
 def _rule(scheme: Scheme, family: type[Family], rough: bool = False) -> Staged:
     """The scheme's quadrature with its weights as data, so that plans share their programs."""
     leaves, structure = jax.tree.flatten(scheme)
-    return _staged_rule(structure, tuple(map(jax.typeof, leaves)), family, rough)
+    return _staged_rule(structure, tuple(map(jax.typeof, leaves)), family, rough, setting.value)
 
 
 @revisions.cached
 def _staged_rule(
-    structure: PyTreeDef, leaves: tuple[Array, ...], family: type[Family], rough: bool
+    structure: PyTreeDef, leaves: tuple[Array, ...], family: type[Family], rough: bool, _: Setting
 ) -> Staged:
     def rule(leaves: list[Array], dist: Family) -> Blocks:
         return blocks_of(family, structure.unflatten(leaves).quadrature(dist))

@@ -1,8 +1,10 @@
 """The one place where replicates are batched: inside a trace, in this process, or on workers."""
 
+import functools
+import uuid
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from typing import TypeVar
+from concurrent.futures import Executor
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +14,17 @@ from jax import lax
 from bsjax._compile import machinery, revisions
 from bsjax._compile.precision import Array, Tree, require_float64, tracing, untraced
 from bsjax._compile.staging import Staged, stage
+from bsjax._compile.stored import source_digest
 from bsjax._errors import DataError
 from bsjax._numerics import checks
 from bsjax._simulation import parcel, sizes
+from bsjax._simulation.devices import chosen_devices
+from bsjax._simulation.interrupts import interruptible
 from bsjax._simulation.local import LocalRun
-from bsjax._simulation.progress import progress_bar
+from bsjax._simulation.probes import PROBED, reproducing, require_rows, require_trace
+from bsjax._simulation.progress import Progress, progress_bar
+from bsjax._simulation.traces import Trace, trace_of
+from bsjax._simulation.workers import Workers
 
 Output = TypeVar("Output")
 
@@ -56,18 +64,14 @@ def replicate(
             return machinery.for_each_platform(
                 lambda: _nested(function, inputs, first, replicates, batch_size)
             )
-    with progress_bar(replicates, progress) as bar:
-        with bar.waiting("tracing"), untraced(), machinery.layout(), revisions.current(inputs):
-            program = stage(function, np.int64(0), inputs)
+    job = _Job(function, inputs, batch_size, short)
+    with interruptible(), chosen_devices(), progress_bar(replicates, progress) as bar:
+        with bar.waiting("tracing"):
+            program = job.staged()
         if executor is None:
-            run = LocalRun(
-                program.flattened(), jax.tree.leaves(inputs), first, replicates, batch_size, short
-            )
-            results = run.run(bar)
+            results = job.run(program, first, replicates, bar)
         else:
-            sizes.check_memory(program, replicates, 1)
-            job = function, inputs, batch_size
-            results = _on_executor(executor, job, program, first, replicates, bar.update)
+            results = _on_executor(executor, job, program, first, replicates, bar)
     return program.program.outputs.unflatten(results)
 
 
@@ -84,38 +88,60 @@ def _nested(
     return jax.tree.map(lambda x: x.reshape(batches * size, *x.shape[2:])[:replicates], results)
 
 
-def _run_task(payload: bytes, first: int, count: int) -> list[np.ndarray]:
-    function, inputs, batch_size = parcel.unpack(payload)
-    results = replicate(function, inputs, count, first=first, batch_size=batch_size, progress=False)
-    return jax.tree.leaves(results)
+class _Job(NamedTuple):
+    function: Replicate
+    inputs: Tree
+    batch_size: int | None
+    short: bool
+
+    def staged(self) -> Staged:
+        with untraced(), machinery.layout(), revisions.current(self.inputs):
+            return stage(self.function, np.int64(0), self.inputs)
+
+    def run(self, program: Staged, first: int, count: int, bar: Progress) -> list[np.ndarray]:
+        work = program.flattened(), jax.tree.leaves(self.inputs)
+        with chosen_devices() as devices:
+            return LocalRun(*work, first, count, self.batch_size, self.short, devices).run(bar)
+
+    def probe(self, program: Staged, count: int) -> tuple[np.ndarray, Trace]:
+        results = self.run(program, 0, count, Progress(None))
+        rows = np.hstack([np.empty((count, 0)), *(x.reshape(count, -1) for x in results)])
+        return rows, trace_of(self.function, np.int64(0), self.inputs)
+
+
+@functools.lru_cache(maxsize=4)
+def _proven(run: uuid.UUID, source: str, payload: bytes) -> tuple[_Job, Staged]:
+    """A worker runs every task of a run by the one program that reproduced the probe."""
+    with reproducing(source), chosen_devices():
+        job, (rows, trace) = parcel.unpack(payload)
+        program = job.staged()
+        own_rows, own_trace = job.probe(program, len(rows))
+        require_rows(rows, own_rows)
+        require_trace(trace, own_trace)
+    return job, program
+
+
+def _run_task(order: tuple[uuid.UUID, str, bytes], first: int, count: int) -> list[np.ndarray]:
+    job, program = _proven(*order)
+    return job.run(program, first, count, Progress(None))
 
 
 def _on_executor(
-    executor: Executor,
-    job: Tree,
-    program: Staged,
-    first: int,
-    replicates: int,
-    report: Callable[[int], object],
+    executor: Executor, job: _Job, program: Staged, first: int, replicates: int, bar: Progress
 ) -> list[np.ndarray]:
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
-    payload = parcel.pack(job)
+    sizes.check_memory(program, replicates, 1)
+    with bar.waiting("compiling"):
+        probe = job.probe(program, min(PROBED, replicates))
+    order = uuid.uuid4(), source_digest(), parcel.pack((job, probe))
     results = [np.empty((replicates, *s.shape), s.dtype) for s in program.result_shapes()]
     size = max(_SMALLEST_TASK, -(-replicates // _TASKS))
-    pending: dict[Future[Tree], slice] = {}
-    try:
+    with Workers[slice, list[np.ndarray]](executor) as workers:
         for start in range(0, replicates, size):
             count = min(size, replicates - start)
-            task = executor.submit(_run_task, payload, first + start, count)
-            pending[task] = slice(start, start + count)
-        while pending:
-            for task in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                rows = pending.pop(task)
-                for result, part in zip(results, task.result(), strict=True):
+            workers.submit(slice(start, start + count), _run_task, order, first + start, count)
+        while workers.running:
+            for rows, parts in workers.finished():
+                for result, part in zip(results, parts, strict=True):
                     result[rows] = part
-                report(rows.stop - rows.start)
-    finally:
-        for task in pending:
-            task.cancel()
+                bar.update(rows.stop - rows.start)
     return results

@@ -1,5 +1,6 @@
 """Running replicates in this process: a thread for each core or device feeds one compiled loop."""
 
+import contextlib
 import contextvars
 import threading
 import time
@@ -22,6 +23,7 @@ from bsjax._compile.kernel import (
 from bsjax._compile.precision import Array, untraced
 from bsjax._compile.staging import Staged
 from bsjax._simulation import sizes
+from bsjax._simulation.devices import mesh_holding
 from bsjax._simulation.progress import Progress
 
 # A call cannot be interrupted, so none should last much longer than this.
@@ -64,9 +66,10 @@ class LocalRun:
         first: int,
         count: int,
         batch: int | None,
-        short: bool = False,
+        short: bool,
+        devices: list[jax.Device],
     ) -> None:
-        self.devices = jax.local_devices()
+        self.devices = devices
         self.batch = batch or sizes.batch_size_for(program, self.devices[0])
         sizes.check_memory(program, count, self.batch)
         self.capacity = sizes.batches_per_call(program, self.batch)
@@ -76,7 +79,10 @@ class LocalRun:
         optimised = _run_short if short else run_batches
         self.batches = _run_unoptimised if brief.get() else optimised
         self.lock = threading.Lock()
-        if len(self.devices) == 1 and self.devices[0].platform == "cpu":
+        self.mesh = mesh_holding(program.constants)
+        if self.mesh is not None:
+            self.devices = self.devices[:1]
+        elif len(self.devices) == 1 and self.devices[0].platform == "cpu":
             self.devices = self.devices * sizes.usable_cores()
 
     def run(self, bar: Progress) -> list[np.ndarray]:
@@ -108,8 +114,15 @@ class LocalRun:
     def _feed(
         self, device: jax.Device, report: Callable[[int], object], once: bool = False
     ) -> None:
-        with untraced(), machinery.setting(self.setting):
-            (program, inputs), batches = jax.device_put(self.work, device), 1
+        # The arguments say where it runs. A default would only split JAX's caches by thread.
+        with (
+            untraced(),
+            machinery.setting(self.setting),
+            jax.default_device(None),
+            contextlib.nullcontext() if self.mesh is None else jax.set_mesh(self.mesh),
+        ):
+            program, inputs = jax.device_put(self.work, device) if self.mesh is None else self.work
+            batches = 1
             while (span := self._claim(batches))[0] < span[1]:
                 (start, stop), began = span, time.perf_counter()
                 count = np.int64(-(-(stop - start) // self.batch))

@@ -11,6 +11,7 @@ from bsjax._censoring.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._families.base import Family
 from bsjax._families.parametric import Form, Parametric
+from bsjax._simulation.traces import Trace
 from bsjax._studies.grid import label
 from bsjax._studies.kernel import Kernel
 from bsjax._studies.measures import MEASURES_OF, Scoring, Series
@@ -44,10 +45,15 @@ class Cell:
     layout: Layout
     scoring: Scoring
     is_brief: bool = False
+    trace: Trace | None = None  # if the user's code must match a folder's or a worker's
 
     @property
     def id(self) -> str:
         return f"{self.seed:016x}"
+
+    @property
+    def place(self) -> str:
+        return f"for {self.truth_label} under {self.scheme_label}"
 
     @property
     def program(self) -> tuple[object, ...]:

@@ -16,7 +16,7 @@ from bsjax._errors import DataError
 from bsjax._results import Json
 from bsjax._studies.methods import EDITION
 
-FORMAT = 2
+FORMAT = 3
 RESULT_FORMAT = 1
 MANIFEST, RESULT, CHUNKS, REPLICATES = "study.json", "result.json", "chunks", "replicates"
 TABLES = {"csv": "summary.csv", "markdown": "summary.md", "latex": "summary.tex"}
@@ -87,15 +87,25 @@ def _stored_manifest(folder: Path) -> Manifest | None:
                 )
         return None
     manifest = read_json(folder / MANIFEST, FORMAT, study=dict, chunks=dict, versions=list)
-    if manifest["format"] == 1:
-        # Its digests were of traced programs, which no other version can make again.
-        owners = [key for key in manifest["study"] if key.startswith("the ")]
-        manifest["study"] = {k: v for k, v in manifest["study"].items() if k not in owners}
-        manifest["code"] = {"python": None, "owners": dict.fromkeys(owners)}
-        manifest["edition"] = 1
+    if manifest["format"] < FORMAT:
+        manifest = _upgraded(manifest, folder)
     if manifest.get("edition") not in range(1, EDITION + 1):
         raise damaged(folder / MANIFEST)
     return manifest
+
+
+def _upgraded(manifest: Manifest, folder: Path) -> Manifest:
+    """Earlier formats have digests of the user's code that cannot be made again. The names stay."""
+    if manifest["format"] == 1:
+        owners = [key for key in manifest["study"] if key.startswith("the ")]
+        manifest["study"] = {k: v for k, v in manifest["study"].items() if k not in owners}
+        manifest["edition"] = 1
+    else:
+        try:
+            owners = list(manifest["code"]["owners"])
+        except (KeyError, TypeError):
+            raise damaged(folder / MANIFEST) from None
+    return manifest | {"code": {"owners": owners, "libraries": None, "traces": {}}}
 
 
 def edition_in(folder: Path) -> int | None:

@@ -96,6 +96,7 @@ class Kernel:
         form = (
             structure,
             tabulated,
+            machinery.setting.value,
             jax.tree.structure(known[2]),
             *(
                 jax.typeof(leaf) if place in traced else np.asarray(leaf).tobytes()

@@ -3,6 +3,7 @@
 import importlib.metadata
 import platform
 
+from bsjax._compile.stored import source_digest
 from bsjax._results import Json, plain
 from bsjax._studies.bayesian import described
 from bsjax._studies.grid import class_name, label
@@ -13,6 +14,12 @@ from bsjax._version import __version__
 def versions() -> dict[str, str]:
     packages = {name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
     return {"bsjax": __version__, **packages, "python": platform.python_version()}
+
+
+def libraries() -> str:
+    """All that a trace depends on, besides the user's code."""
+    packages = [f"{name} {importlib.metadata.version(name)}" for name in ("jax", "numpy", "scipy")]
+    return ", ".join([f"bsjax {source_digest()[:16]}", *packages])
 
 
 def describe(study: Study) -> Json:

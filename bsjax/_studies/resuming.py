@@ -1,20 +1,36 @@
 """Whether a folder's saved chunks belong to the study that would continue from them."""
 
+import collections
 import dataclasses
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable
+from typing import TypedDict
 
 import numpy as np
 
-from bsjax._errors import DataError
+from bsjax._errors import DataError, warn_of_data
+from bsjax._simulation.probes import are_close, differing_columns
+from bsjax._simulation.traces import Trace
 from bsjax._studies.cells import Cell
-from bsjax._studies.chunks import Chunk, compute
-from bsjax._studies.folder import MANIFEST, Arrays, Manifest, damaged, read_arrays
-from bsjax._studies.own_code.record import carried_over, compare
-from bsjax._studies.result import RAW, chunk_file
+from bsjax._studies.chunks import PROBE, Chunk, ChunkSource, compiling, compute, probe_rows
+from bsjax._studies.folder import MANIFEST, Arrays, Manifest, damaged
+from bsjax._studies.measures import Series
+from bsjax._studies.provenance import libraries
+from bsjax._studies.result import RAW
 
-# Far above what another device or version does by rounding, and far below Monte Carlo error.
-_AGREEMENT = 1e-6
+# Chunks that are computed again where traces cannot tell: a few minutes' work.
+_MOST_CHECKED = 32
+
+
+class CodeRecord(TypedDict):
+    owners: list[str]
+    # A trace may change with them, though the user's code does not.
+    libraries: str | None
+    traces: dict[str, list[object]]  # by cell
+
+
+def code_record(owners: list[str], cells: list[Cell]) -> CodeRecord:
+    traces = {cell.id: list[object](cell.trace) for cell in cells if cell.trace}
+    return CodeRecord(owners=owners, libraries=libraries() if owners else None, traces=traces)
 
 
 def as_stored(cells: list[Cell], manifest: Manifest) -> list[Cell]:
@@ -22,54 +38,94 @@ def as_stored(cells: list[Cell], manifest: Manifest) -> list[Cell]:
     return [dataclasses.replace(c, chunk=manifest["chunks"].get(c.id, c.chunk)) for c in cells]
 
 
-def continued(folder: Path, cells: list[Cell], stored: Manifest, now: Manifest) -> Manifest:
+def continued(source: ChunkSource, cells: list[Cell], stored: Manifest, now: Manifest) -> Manifest:
     """The manifest to go on with, given that the `stored` one is of the same study."""
     old, new = stored["study"], now["study"]
     settings = [key for key in new | old if new.get(key) != old.get(key)]
     settings += ["edition"] * (stored["edition"] != now["edition"])
-    try:
-        changed, doubtful = compare(stored["code"], now["code"])
-    except (KeyError, TypeError, AttributeError):
-        raise damaged(folder / MANIFEST) from None
-    if settings or changed:
-        parts = "; ".join(f"{', '.join(p)}, of {owner}" for owner, p in changed.items() if p)
-        raise _refusal(folder, [*settings, *changed], parts and f" What changed: {parts}.")
-    for chunk, saved in _examples(folder, as_stored(cells, stored)) if doubtful else ():
-        if series := _differing_series(chunk.cell, saved, compute(chunk, False, None)):
-            evidence = f" Its saved replicates of {', '.join(series)} now come out differently."
-            raise _refusal(folder, [" or ".join(doubtful)], evidence)
+    if settings:
+        raise _refusal(source, ", ".join(settings))
+    _check_code(source, as_stored(cells, stored), stored.get("code", {}), now["code"])
     versions = stored["versions"] + [v for v in now["versions"] if v not in stored["versions"]]
-    code = carried_over(stored["code"], now["code"])
-    return now | {"chunks": stored["chunks"], "versions": versions, "code": code}
+    return now | {"chunks": stored["chunks"], "versions": versions}
 
 
-def _refusal(folder: Path, differing: list[str], detail: str) -> DataError:
+def _check_code(source: ChunkSource, cells: list[Cell], old: CodeRecord, new: CodeRecord) -> None:
+    assert source.folder is not None
+    try:
+        suspects = " or ".join(dict.fromkeys([*new["owners"], *old["owners"]]))
+        traces = {key: Trace.from_json(*fields) for key, fields in old["traces"].items()}
+        same_libraries = old["libraries"] == new["libraries"]
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise damaged(source.folder / MANIFEST) from None
+    if not suspects:
+        return
+    unchanged = set()
+    for cell in cells:
+        if cell.trace and (before := traces.get(cell.id)):
+            if cell.trace.matches(before):
+                unchanged |= {cell} if before.is_whole else set()
+            elif same_libraries:
+                raise _refusal(source, suspects, f" What is computed {cell.place} has changed.")
+
+    saved = source.saved(cells)
+    doubted = _in_turns(chunk for chunk in saved if chunk.cell not in unchanged)
+    checked = doubted[: max(_MOST_CHECKED, len({chunk.cell.program for chunk in doubted}))]
+    probed = {chunk.cell.program: chunk for chunk in saved if chunk.cell in unchanged}
+    chunks = [*checked, *probed.values()]
+    with compiling([chunk.cell for chunk in chunks], source.batch_size) as ready:
+        for chunk in chunks:
+            ready(chunk.cell)
+            if differing := _differing(source, chunk, whole=chunk.cell not in unchanged):
+                evidence = f" Its saved replicates of {differing} now come out differently"
+                raise _refusal(source, suspects, f"{evidence} {chunk.cell.place}.")
+    if len(checked) < len(doubted):
+        warn_of_data(
+            f"{source.folder} cannot show whether {suspects} has changed, since it is from other "
+            f"versions of the libraries or the code uses a callback. {len(checked):,} of its "
+            f"{len(doubted):,} saved chunks were computed again, and agree. If you did change the "
+            "code, start in another folder."
+        )
+
+
+def _refusal(source: ChunkSource, differing: str, detail: str = "") -> DataError:
     return DataError(
-        f"{folder} holds a different study (it differs in: {', '.join(differing)}).{detail} "
+        f"{source.folder} holds a different study (it differs in: {differing}).{detail} "
         "Choose another folder, or delete this one."
     )
 
 
-def _examples(folder: Path, cells: list[Cell]) -> Iterator[tuple[Chunk, Arrays]]:
-    """One saved chunk for each pairing of a class of truth with a class of scheme."""
-    done = set()
-    for cell in cells:
-        kind = cell.truth._form, type(cell.scheme), cell.is_null
-        for first in range(0, cell.replicates, cell.chunk):
-            if kind in done:
-                break
-            size = min(cell.chunk, cell.replicates - first)
-            if saved := read_arrays(chunk_file(folder, cell.id, first, size)):
-                done.add(kind)
-                yield Chunk(cell, first, size), saved
+def _in_turns(chunks: Iterable[Chunk]) -> list[Chunk]:
+    """One of each program first, and each cell's first chunk before any cell's second."""
+    counts = collections.Counter[object]()
+    turns = {}
+    for chunk in sorted(chunks, key=lambda chunk: chunk.first):
+        counts[chunk.cell.program] += 1
+        turns[chunk] = counts[chunk.cell.program]
+    return sorted(turns, key=turns.__getitem__)
 
 
-def _differing_series(cell: Cell, saved: Arrays, fresh: Arrays) -> list[str]:
-    if {name for name in saved if not name.startswith(RAW)} != fresh.keys():
-        return ["the statistics"]
+def _differing(source: ChunkSource, chunk: Chunk, whole: bool) -> str:
+    """The series that come out differently, in the whole chunk or in its first replicates."""
+    saved, layout = source.read(chunk), chunk.cell.layout
+    if not saved:  # It is damaged, and will be computed again.
+        return ""
+    if not whole and PROBE in saved:
+        columns = set(differing_columns(probe_rows(chunk, source.batch_size), saved[PROBE]))
+        return _named(series for series, parts in layout if columns & set(parts.values()))
+    saved, fresh = _tallies(saved), _tallies(compute(chunk, False, source.batch_size))
+    if saved.keys() != fresh.keys():
+        return "the statistics"
     differing = (name for name in fresh if not _agree(name, saved[name], fresh[name]))
-    series = (cell.layout[int(name.rpartition(":")[2])][0] for name in differing)
-    return list(dict.fromkeys(f"{one.method} {one.target}".strip() for one in series))
+    return _named(layout[int(name.rpartition(":")[2])][0] for name in differing)
+
+
+def _tallies(arrays: Arrays) -> Arrays:
+    return {name: array for name, array in arrays.items() if not name.startswith((RAW, PROBE))}
+
+
+def _named(series: Iterable[Series]) -> str:
+    return ", ".join(dict.fromkeys(f"{one.method} {one.target}".strip() for one in series))
 
 
 def _agree(name: str, saved: np.ndarray, fresh: np.ndarray) -> bool:
@@ -79,6 +135,4 @@ def _agree(name: str, saved: np.ndarray, fresh: np.ndarray) -> bool:
         if saved[0] != fresh[0]:
             return False
         saved, fresh = (np.array([m[1], np.sqrt(m[2] / max(m[0], 1))]) for m in (saved, fresh))
-    sizes = abs(saved[np.isfinite(saved)])
-    floor = _AGREEMENT * np.median(sizes) if sizes.size else 0
-    return np.allclose(saved, fresh, rtol=_AGREEMENT, atol=floor, equal_nan=True)
+    return bool(are_close(saved, fresh).all())

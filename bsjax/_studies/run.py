@@ -1,25 +1,29 @@
 """Running a study: chunk by chunk, here or on an executor, saving each chunk as it ends."""
 
 import contextlib
+import dataclasses
 import functools
+import hashlib
 import os
 import warnings
 from concurrent import futures
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from bsjax._errors import DataError, ReplicateWarning
 from bsjax._results import Json
+from bsjax._simulation.devices import chosen_devices
+from bsjax._simulation.interrupts import interruptible
 from bsjax._studies import folder as stored
 from bsjax._studies.cells import Cell, plan_cells
 from bsjax._studies.chunks import ChunkSource
 from bsjax._studies.measures import Totals
 from bsjax._studies.methods import EDITION
 from bsjax._studies.mistakes import at, shown, whole_number
-from bsjax._studies.own_code.record import record_of, summaries, without_state
+from bsjax._studies.own_code import cell_trace, owners_in
 from bsjax._studies.provenance import describe, versions
 from bsjax._studies.result import StudyResult, join_raw, save_replicates, save_result
-from bsjax._studies.resuming import as_stored, continued
+from bsjax._studies.resuming import as_stored, code_record, continued
 from bsjax._studies.rows import RowCollector
 from bsjax._studies.study import Study
 
@@ -45,8 +49,8 @@ def run_study(
     With `out`, each chunk of replicates is saved in that folder as it ends, the same call
     continues an interrupted run, and the folder receives `summary.csv`, `summary.md` and
     `summary.tex`. `executor` is any `concurrent.futures.Executor`, or a Dask `Client`. Neither
-    changes a figure. Replicates are reduced to summaries where they are computed, unless
-    `keep_replicates` asks for them.
+    changes a figure: a folder or a worker with other code is refused. Replicates are reduced to
+    summaries where they are computed, unless `keep_replicates` asks for them.
 
     The measures and their Monte Carlo standard errors follow Morris, White and Crowther (2019).
 
@@ -65,39 +69,43 @@ def run_study(
         study = Study.from_file(study)
     if not isinstance(study, Study):
         raise DataError(f"run_study needs a Study or the path of a study file, not {shown(study)}")
-    if hasattr(executor, "get_executor"):
-        executor = cast("Client", executor).get_executor(pure=False)
-    if executor is not None and not isinstance(executor, futures.Executor):
+    if not isinstance(executor, futures.Executor | None) and not hasattr(executor, "get_executor"):
         raise DataError(f"executor needs a concurrent.futures.Executor, not {shown(executor)}")
     if batch_size is not None:
         with at("batch_size"):
             batch_size = whole_number(batch_size, 1, 2**31)
-    untouched = record_of(study)
     folder = None if out is None else Path(out)
+    with interruptible(), chosen_devices():
+        result = _run(study, ChunkSource(folder, executor, keep_replicates, batch_size, progress))
+    _warn_of_failures(result)
+    return result
+
+
+def _run(study: Study, source: ChunkSource) -> StudyResult:
+    folder, owners = source.folder, owners_in(study)
     edition = (folder and stored.edition_in(folder)) or EDITION
     cells = plan_cells(study, edition)
-    code = without_state(untouched, record_of(study))
-    settings = describe(study)
-    description = settings | summaries(code)
+    if owners and (folder or source.executor):
+        cells = [dataclasses.replace(cell, trace=cell_trace(cell)) for cell in cells]
+    settings, code = describe(study), code_record(owners, cells)
+    digest = hashlib.sha256(repr(code["traces"]).encode()).hexdigest()[:16]
+    description = settings | dict.fromkeys(owners, digest if folder else None)
     if any(method.method == "auto" for method in cells[-1].kernel.methods.intervals):
         description["auto"] = "rstar" if edition > 1 else "rstar under a fixed plan, else profile"
-    source = ChunkSource(folder, executor, keep_replicates, batch_size, progress)
     if folder is None:
         rows, raw = _collect(study, cells, source)
-        result = StudyResult(rows, description, _listed(cells), (versions(),), None, raw)
-    else:
-        sizes = {cell.id: cell.chunk for cell in cells}
-        new = {"format": stored.FORMAT, "study": settings, "code": code, "chunks": sizes}
-        new |= {"edition": edition, "versions": [versions()]}
-        with stored.claim(folder, new, functools.partial(continued, folder, cells)) as manifest:
-            cells = as_stored(cells, manifest)
-            rows, _ = _collect(study, cells, source)
-            used = tuple(manifest["versions"])
-            result = StudyResult(rows, description, _listed(cells), used, folder.resolve())
-            if keep_replicates:
-                save_replicates(result, folder)
-            save_result(result, folder)
-    _warn_of_failures(result)
+        return StudyResult(rows, description, _listed(cells), (versions(),), None, raw)
+    sizes = {cell.id: cell.chunk for cell in cells}
+    new = {"format": stored.FORMAT, "study": settings, "code": code, "chunks": sizes}
+    new |= {"edition": edition, "versions": [versions()]}
+    with stored.claim(folder, new, functools.partial(continued, source, cells)) as manifest:
+        cells = as_stored(cells, manifest)
+        rows, _ = _collect(study, cells, source)
+        used = tuple(manifest["versions"])
+        result = StudyResult(rows, description, _listed(cells), used, folder.resolve())
+        if source.keep_replicates:
+            save_replicates(result, folder)
+        save_result(result, folder)
     return result
 
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bsjax as bs
-from bsjax._studies.own_code.record import record_of
+from bsjax._studies.cells import plan_cells
+from bsjax._studies.own_code import cell_trace, owners_in
 from bsjax._studies.provenance import describe
 
 PAPER = runpy.run_path(str(Path(__file__).parents[2] / "examples/new_scheme_paper/run.py"))
@@ -105,11 +106,21 @@ def test_a_folder_can_tell_one_prior_from_another():
 
     laws = [study({"alpha": bs.Gamma(3, s), "beta": bs.Normal(1, 1)}) for s in (1, 2)]
     assert describe(laws[0]) != describe(laws[1])
-    functions = study(lambda d: -d.alpha - d.beta), study(lambda d: -d.alpha * d.beta)
-    assert record_of(functions[0]) != record_of(functions[1])
+    assert "the prior informative" in owners_in(study(lambda d: -d.alpha - d.beta))
     assert not {"priors", "losses", "predictions"} & set(
         describe(bs.Study.from_toml(START + 'estimators = ["mle"]'))
     )
+
+
+@pytest.mark.exhaustive
+def test_an_edited_prior_changes_the_trace():
+    def trace(prior):
+        options = {"priors": {"p": prior}, "estimators": "bayes(p)", "replicates": 5}
+        return cell_trace(plan_cells(bs.Study(truths=TRUTH, schemes=bs.Complete(5), **options))[0])
+
+    first = trace(lambda d: -d.alpha - 2 * d.beta)
+    assert first.matches(trace(lambda law: -law.alpha - 2 * law.beta))
+    assert not first.matches(trace(lambda d: -d.alpha - 3 * d.beta))
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,9 @@
-import _thread
 import multiprocessing
 import os
 import re
 import signal
 import subprocess
 import sys
-import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import jax
@@ -14,7 +12,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bsjax as bs
-from bsjax._simulation import local
 
 DIST, PLAN = bs.BirnbaumSaunders(1.5, 1.0), bs.ProgressiveTypeII([0, 0, 0, 0, 15])
 
@@ -118,23 +115,52 @@ def test_fits_and_bootstraps_lower_for_cuda_without_callbacks(x64):
     assert "stablehlo.while" in module and not re.search(r"custom_call @\w*callback", module)
 
 
-def test_ctrl_c_stops_a_run(monkeypatch, request):
-    # A background job inherits SIGINT as ignored.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-    calls, run, interrupted = [], local.run_batches, threading.Event()
+# The first Ctrl-C comes while threads run. The second lands where Python drops exceptions.
+INTERRUPTED = """
+import gc, signal, sys, time, bsjax as bs
+from bsjax._simulation import local
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
+done, run = [], local.run_batches
 
-    def interrupting(*args):
-        calls.append(int(args[-1]) * args[0])
-        if len(calls) > 3 and not interrupted.is_set():
-            interrupted.set()
-            _thread.interrupt_main()
-        return run(*args)
+def await_ctrl_c(*_):
+    gc.callbacks.remove(await_ctrl_c)
+    print("ready", flush=True)
+    while True:
+        time.sleep(0.01)
 
-    monkeypatch.setattr(local, "run_batches", interrupting)
-    with pytest.raises(KeyboardInterrupt):
-        bs.simulate(fitted, DIST, PLAN, 5_000_000)
-    assert sum(calls) < 1_000_000
+def counting(*args):
+    done.append(int(args[-1]) * args[0])
+    if args[4] == args[0]:  # the second call
+        print("ready", flush=True)
+        sys.stdin.readline()
+    return run(*args)
+
+def collecting(key, sample):
+    gc.callbacks.append(await_ctrl_c)
+    gc.collect(0)
+    for _ in range(3000):
+        time.sleep(0.01)
+
+local.run_batches = counting
+for statistic in (lambda key, sample: sample.exact.times[0] > 1, collecting):
+    try:
+        bs.simulate(statistic, bs.BirnbaumSaunders(0.5, 1.0), bs.Complete(10), 200_000_000)
+    except KeyboardInterrupt:
+        print("stopped after", sum(done), flush=True)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_run_even_from_a_garbage_collection():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    with subprocess.Popen([sys.executable, "-c", INTERRUPTED], **pipes) as run:
+        for _ in range(2):
+            assert run.stdout.readline() == "ready\n"
+            run.send_signal(signal.SIGINT)
+            print(file=run.stdin)
+            words, _, count = run.stdout.readline().rpartition(" ")
+            assert words == "stopped after" and int(count) < 100_000_000
+    assert run.returncode == 0
 
 
 def test_progress_is_shown_on_request(capsys):

@@ -158,7 +158,7 @@ def test_a_different_study_is_refused_untouched(tmp_path, changes, key):
         ("summary.csv", "my,own,work", "which no study wrote"),
         ("study.json", "[1, 2", "damaged"),
         ("study.json", json.dumps({"format": 2}), "study format 2, but damaged"),
-        ("study.json", json.dumps({"format": 3}), "study format 3.*up to format 2"),
+        ("study.json", json.dumps({"format": 4}), "study format 4.*up to format 3"),
     ],
 )
 def test_other_peoples_files_are_left_alone(tmp_path, name, text, message):

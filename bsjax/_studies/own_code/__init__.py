@@ -1,1 +1,0 @@
-"""Telling whether the code that a user gave a study is still the same."""
