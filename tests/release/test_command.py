@@ -14,7 +14,7 @@ import pytest
 
 from bsjax._cli import main
 from tests.release.recording import LAST_DIGITS, SEARCHED, Cases
-from tests.release.releases import V0_1
+from tests.release.releases import RELEASES, V0_1, V0_2
 from tests.release.tables import csv_cells
 
 CASES = Cases("command", V0_1)
@@ -22,6 +22,8 @@ FILES = {
     "lives.csv": "cycles,status\n41,F\n55,F\n55,S\n72,F\n80,S\n96,F\n110,F\n131,F\n150,S\n150,S\n",
     "stopped.csv": "time,event,count\n52,1,1\n70,1,1\n98,1,2\n120,1,1\n120,0,5\n",
     "odd.txt": "Rig 4\nid;a;b\n1;41,5;x\n2;55,0;x\n3;72,25;o\n4;96,0;x\n5;110,5;x\nend\n",
+    "late.csv": "lot,since,time,event\nA,1,4,1\nA,2,9,1\nA,0,6,0\nb,3,8,1\nb,1,12,0\n",
+    "passed.csv": "hours,status\n" + "1000,S\n" * 12,
     "negative.csv": "time\n4\n-1\n7\n",
     "wrong.toml": "replicates = 10\nestimators = ['mlee']\n",
 }
@@ -44,7 +46,7 @@ def run(line):
 
 def without_prose(value, key=None):
     """Sentences may be reworded and the version moves on, so only their types are kept."""
-    if key in ("bsjax", "message", "notes"):
+    if key in ("bsjax", "message", "notes", "runouts", "warnings"):
         return type(value).__name__
     if key == "unavailable":
         return sorted(value)
@@ -89,7 +91,7 @@ def flags(command):
 
 
 for command in ("", "fit", "compare", "study", "datasets"):
-    CASES.add(f"flags of bsjax {command}".strip(), flags, command)
+    CASES.add(f"flags of bsjax {command}".strip(), flags, command, releases=RELEASES)
 for line in (
     "fit insulating_fluid --correction cox-snell --method rstar",
     "fit lives.csv --correction jackknife --method profile",
@@ -105,6 +107,18 @@ for line in (
 ):
     searched = "rstar" in line or "profile" in line
     CASES.add(line, printed_json, line, rtol=SEARCHED if searched else LAST_DIGITS)
+for line in (
+    "fit bearings --target R90C90 --target B-basis --target 'sf(150)' --side lower --method rstar",
+    "fit bearings --method none --predict --predict 1/10 --gof --replicates 199 --seed 3",
+    "fit locomotive_controls --method none --predict-failures 200 --replicates 199 --seed 3",
+    "fit motorette --formula 'arrhenius(celsius)' --at celsius=130 --at celsius=180 --method wald",
+    "fit late.csv --family weibull --fix shape=1 --formula lot --entry since --at lot=b "
+    "--target mean --method none --correction none",
+    "fit passed.csv --family weibull --fix shape=2 --side lower",
+    "compare motorette --formula 'arrhenius(celsius)' --at celsius=130 --method log-wald",
+):
+    searched = "rstar" in line or "--predict" in line or "passed" in line
+    CASES.add(line, printed_json, line, rtol=SEARCHED if searched else LAST_DIGITS, releases=[V0_2])
 for name in ("bearings", "insulating_fluid", "turbine_cracks"):
     CASES.add(f"datasets {name} --csv", printed_csv, f"datasets {name} --csv")
 for line in (
