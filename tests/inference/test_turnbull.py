@@ -45,7 +45,7 @@ def test_no_time_would_gain_from_more_probability(seed):
     likelihood = holds(np.minimum(estimate.upper, 99)) @ estimate.probability
     gain = (counts / likelihood) @ holds(np.arange(0.5, 60, 0.5)) / counts.sum()
     assert estimate.probability.sum() == pytest.approx(1, abs=1e-8)
-    assert gain.max() < 1 + 1e-6
+    assert gain.max() - 1 < 1e-6  # ten times the excess at which the search stops
 
 
 def test_three_failures_among_millions_keep_their_probability():

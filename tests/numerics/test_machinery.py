@@ -35,8 +35,9 @@ def test_other_programs_give_the_same_replicates(setting, compilations):
     with setting():
         other = bs.simulate(corrected_fits, DIST, PLAN, 600)
     assert compilations and set(usual[1]) == {0, 1}
-    for ours, theirs in zip(*map(jax.tree.leaves, (usual, other)), strict=True):
-        assert_allclose(ours, theirs, rtol=1e-6)
+    # Fits differ by rounding, and corrections by the error of interpolating their table as well.
+    for ours, theirs, rtol in zip(usual, other, [1e-10, 0, 1e-10, 1e-6], strict=True):
+        assert_allclose(jax.tree.leaves(ours), jax.tree.leaves(theirs), rtol=rtol)
 
 
 def test_an_accelerator_s_program_has_no_loop_over_rows_and_no_sort(x64):
