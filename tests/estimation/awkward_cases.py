@@ -4,6 +4,7 @@ from math import inf
 
 import mpmath as mp
 import numpy as np
+import pytest
 
 import bsjax as bs
 from bsjax._censoring.sample import IntervalRows, Rows
@@ -67,6 +68,15 @@ HOPELESS = {
     "a failure inside every interval": [*exact(4), (3, 5, 2), (2, 9, 1)],
     "a lone last failure": exact(100) + running(40, 5000),
 }
+
+
+def few_in_ci(names, combinations, is_cheap):
+    """Parametrise a test, and leave to the exhaustive run what would compile too much."""
+    marked = [
+        pytest.param(*one, marks=() if is_cheap(*one) else pytest.mark.exhaustive)
+        for one in combinations
+    ]
+    return pytest.mark.parametrize(names, marked)
 
 
 def sample_of(rows):

@@ -10,23 +10,27 @@ from tests.estimation.awkward_cases import (
     CASES,
     HOPELESS,
     Oracle,
+    few_in_ci,
     sample_of,
     with_every_block,
 )
 
-ways = pytest.mark.parametrize(
-    ("solver", "make"),
-    [
-        ("newton", with_every_block),
-        pytest.param("newton", sample_of, marks=pytest.mark.exhaustive),
-        pytest.param("bfgs", sample_of, marks=pytest.mark.exhaustive),
-    ],
-)
+WAYS = [("newton", with_every_block), ("newton", sample_of), ("bfgs", sample_of)]
 
 
-@pytest.mark.parametrize("case", CASES)
-@ways
-@pytest.mark.parametrize("family", FAMILIES)
+def every_way(cases, unpadded):
+    """Without padding each shape compiles, so CI gives each solver the one case `unpadded`."""
+    chosen = [("lognormal", "newton", unpadded), ("weibull", "bfgs", unpadded)]
+    return few_in_ci(
+        ("family", "solver", "make", "case"),
+        [(family, *way, case) for family in FAMILIES for way in WAYS for case in cases],
+        lambda family, solver, make, case: (
+            make is with_every_block or (family, solver, case) in chosen
+        ),
+    )
+
+
+@every_way(CASES, "one failure among thousands")
 def test_the_fit_is_the_maximum(family, solver, make, case):
     fit = bs.fit(make(CASES[case]), family, solver=solver, throw=False)
     estimates = list(map(float, fit.params.values()))
@@ -45,9 +49,7 @@ def test_the_fit_is_the_maximum(family, solver, make, case):
     assert list(fit.se.values()) == pytest.approx(errors, rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize("case", HOPELESS)
-@ways
-@pytest.mark.parametrize("family", FAMILIES)
+@every_way(HOPELESS, "all tied with the suspensions")
 def test_data_without_a_maximum_are_not_fitted(family, solver, make, case):
     fit = bs.fit(make(HOPELESS[case]), family, solver=solver, throw=False)
     assert fit.status in ("no_finite_mle", "degenerate", "no_failures")

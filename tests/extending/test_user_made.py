@@ -35,6 +35,16 @@ def test_simulated_information_and_bias_are_the_closed_forms():
     assert bias > 0.03 * rate
 
 
+def test_a_simulated_bartlett_factor_is_that_of_the_quadrature():
+    lives = np.minimum(stats.expon.ppf((np.arange(12) + 0.5) / 12), 0.8)
+    samples = (bs.right_censored_sample(lives, lives < 0.8, s(12, 0.8)) for s in (StopAt, bs.TypeI))
+    simulated, exact = (
+        bs.lr_test(bs.fit(sample, Exponential), {"rate": 0.5}, "bartlett").bartlett_factor
+        for sample in samples
+    )
+    assert simulated == pytest.approx(exact, abs=0.003) and abs(exact - 1) > 0.015
+
+
 @pytest.mark.exhaustive
 def test_simulated_cumulants_are_those_of_the_quadrature():
     dist = bs.Weibull(1.7, 1.3)
@@ -56,7 +66,6 @@ def test_simulated_cumulants_are_those_of_the_quadrature():
     assert np.all(abs(exact[2:]).max(axis=1) > 0.1)
 
 
-@pytest.mark.exhaustive
 def test_a_scheme_with_only_sample_works_inside_replicates_whatever_the_batch():
     """For exponential lives the information is n·F(stop)/rate², and Firth's root is explicit."""
     n, stop = 12, 0.8
@@ -90,7 +99,6 @@ def test_a_scheme_with_only_sample_works_inside_replicates_whatever_the_batch():
     np.testing.assert_allclose(firth, roots, rtol=0.003)
 
 
-@pytest.mark.exhaustive
 def test_simulated_information_is_differentiable_in_the_law_alone():
     def information(rate, stop):
         return bs.expected_information(Exponential(rate), StopAt(12, stop))[0, 0]
@@ -103,7 +111,6 @@ def test_simulated_information_is_differentiable_in_the_law_alone():
     assert float(slope) == pytest.approx(exact, rel=0.003)
 
 
-@pytest.mark.exhaustive
 def test_a_scheme_with_no_clock_shares_one_table(x64):
     class NoClock(Twin):
         scale_free = True

@@ -151,6 +151,11 @@ def test_bounds_with_no_finite_mle_alone_and_inside_simulate():
         assert_allclose(deviances, stats.chi2.ppf(0.95, 1), atol=1e-5)
         assert_allclose([inside.low[i], inside.high[i]], [*found["b10"]], rtol=1e-6)
         assert inside.unadjusted[i] and found["beta"].estimate == found["beta"].high == np.inf
+    # The sample with the least spread has an MLE far from the edge, and takes r*.
+    i = np.argmin(np.ptp(np.log(samples.exact.times), axis=1))
+    fit = bs.fit(bs.progressive_sample(samples.exact.times[i], plan.removals), solver="newton")
+    alone = bs.interval(fit, "b10", "rstar")
+    assert_allclose([inside.low[i], inside.high[i]], [*alone], rtol=1e-6)
 
 
 def test_with_no_failure_an_assumed_shape_gives_an_exact_bound():

@@ -189,7 +189,6 @@ class Exponential(bs.Family):
         return cls(jnp.exp(centre))
 
 
-@pytest.mark.exhaustive
 def test_power_of_a_users_family_is_its_level_under_the_null():
     # In a scale family the statistics are pivots, so the size is exactly 5%.
     plan = bs.ProgressiveTypeII([2, 0, 0, 3, 0, 0, 0, 4])

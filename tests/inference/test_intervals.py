@@ -1,3 +1,5 @@
+import operator
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,7 +17,9 @@ TARGETS = ["alpha", "beta", "b10"]
 @pytest.mark.parametrize("method", ["profile", "rstar"])
 @pytest.mark.parametrize("name", [n for n in FITTED if "intervals_95" in REFERENCE[n]])
 def test_likelihood_ends_match_the_reference(name, method):
-    for target, found in bs.intervals(fit_of(name), TARGETS, method).items():
+    intervals = bs.intervals(fit_of(name), TARGETS, method)
+    assert list(intervals) == TARGETS
+    for target, found in intervals.items():
         assert_allclose([*found], REFERENCE[name]["intervals_95"][target][method], rtol=2e-7)
         assert found.method == method and not found.unadjusted
 
@@ -23,8 +27,9 @@ def test_likelihood_ends_match_the_reference(name, method):
 def test_likelihood_ends_start_from_the_maximum_whatever_the_estimator():
     expected = REFERENCE["bearings"]["intervals_95"]
     for fit in (bs.correct_bias(fit_of("bearings")), fit_of("bearings", method="moments")):
-        for target, found in bs.intervals(fit, TARGETS, "rstar").items():
-            assert_allclose([*found], expected[target]["rstar"], rtol=2e-7)
+        found = bs.intervals(fit, TARGETS, "rstar")
+        for target in TARGETS:
+            assert_allclose([*found[target]], expected[target]["rstar"], rtol=2e-7)
 
 
 def profile_deviance(fit, alpha):
@@ -151,20 +156,26 @@ def test_inside_replicates_rstar_is_that_of_each_sample_and_covers():
         assert_allclose([*bs.intervals(fit, TARGETS)["b10"]], [low[i], high[i]], rtol=1e-6)
 
 
-@pytest.mark.exhaustive
-def test_inside_replicates_a_nested_bootstrap_is_that_of_each_sample():
-    plan, dist = bs.ProgressiveTypeII([1] * 10), bs.BirnbaumSaunders(0.5, 1.0)
-
-    def studentised(seed, sample):
-        fit = bs.correct_bias(bs.fit(sample))
-        return [*bs.interval(fit, "alpha", "bootstrap-t", replicates=39, seed=seed)]
+@pytest.mark.parametrize(
+    ("method", "corrected", "plan"),
+    [
+        ("percentile", False, bs.Complete(10)),
+        pytest.param(
+            "bootstrap-t", True, bs.ProgressiveTypeII([1] * 10), marks=pytest.mark.exhaustive
+        ),
+    ],
+)
+def test_inside_replicates_a_nested_bootstrap_is_that_of_each_sample(method, corrected, plan):
+    def ends(seed, sample):
+        fit = bs.correct_bias(bs.fit(sample)) if corrected else bs.fit(sample)
+        return [*bs.interval(fit, "alpha", method, replicates=39, seed=seed)]
 
     def statistic(key, sample):
-        return sample.exact.times, jax.random.key_data(key), studentised(key, sample)
+        return sample, jax.random.key_data(key), ends(key, sample)
 
-    times, keys, (low, high) = bs.simulate(statistic, dist, plan, 3)
+    samples, keys, (low, high) = bs.simulate(statistic, bs.BirnbaumSaunders(0.5, 1.0), plan, 3)
     for i in range(3):
-        alone = studentised(keys[i], bs.progressive_sample(times[i], plan.removed))
+        alone = ends(keys[i], jax.tree.map(operator.itemgetter(i), samples))
         assert_allclose(alone, [low[i], high[i]], rtol=1e-7)
 
 

@@ -53,14 +53,16 @@ def test_a_held_parameter_stays_held_under_the_null():
     assert_allclose([test.statistic, test.pvalue], [ratio, stats.chi2.sf(ratio, 1)], rtol=1e-9)
 
 
-@pytest.mark.exhaustive
-def test_bartlett_and_bootstrap_hold_their_size_where_the_plain_test_does_not():
+@pytest.mark.parametrize(
+    "adjustment", ["bartlett", pytest.param("bootstrap", marks=pytest.mark.exhaustive)]
+)
+def test_an_adjusted_test_holds_its_size_where_the_plain_test_does_not(adjustment):
     def pvalues(key, sample):
-        fit, methods = bs.fit(sample), ("chi2", "bartlett", "bootstrap")
+        fit, methods = bs.fit(sample), ("chi2", adjustment)
         return [bs.lr_test(fit, {"alpha": 0.5}, m, replicates=19, seed=key).pvalue for m in methods]
 
     found = bs.simulate(pvalues, bs.BirnbaumSaunders(0.5, 1.0), bs.Complete(10), 20_000)
-    plain, *adjusted = np.mean(np.array(found) <= 0.05, axis=1)
+    plain, adjusted = np.mean(np.array(found) <= 0.05, axis=1)
     assert plain > 0.065 and not np.isnan(found).any()
     assert_allclose(adjusted, 0.05, atol=4 * np.sqrt(0.05 * 0.95 / 20_000))
 

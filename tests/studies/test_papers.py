@@ -43,7 +43,9 @@ def test_a_paper_at_a_small_size(name):
     assert not any(row["failed"] for row in result.rows)
     if name in ("mendonca_power", "mendonca_progressive"):
         law = "birnbaum-saunders(alpha=1, beta=1)"
-        for size in result.select(truth=law, target=f"null {law}").rows:
+        sizes = result.select(truth=law, target=f"null {law}").rows
+        assert len(sizes) == (6 if name == "mendonca_power" else 2)
+        for size in sizes:
             assert size["value"] == pytest.approx(size["level"], abs=4 * size["mcse"])
         return
     compared = [

@@ -102,7 +102,6 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_figures(tmp_path, alo
         assert bs.run_study(STUDY, executor=client).rows == alone.rows
 
 
-@pytest.mark.exhaustive
 def test_the_workers_flag_starts_a_cluster(tmp_path, alone):
     pytest.importorskip("distributed")
     path = tmp_path / "study.toml"
