@@ -1,5 +1,6 @@
 """What the tests and the doctests share."""
 
+import functools
 import gc
 import os
 import tempfile
@@ -20,15 +21,46 @@ os.environ.setdefault("BSJAX_QUICK_COMPILE", "1")
 if version("jaxlib").startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
-# In these folders of tests/, an array that is silently broadcast to a higher rank is an error.
-STRICT = ("families", "likelihood", "release")
+# In these folders, an array that is silently broadcast to a higher rank is an error.
+STRICT = ("tests/families", "tests/likelihood", "tests/release")
+# These fit the bundled data. A process that has not traced a program pays about 40% of its cost
+# even if another has compiled it, so they run in a row, which keeps them on one worker.
+SHARING_PROGRAMS = (
+    *STRICT,
+    *("tests/regression", "tests/cli", "tests/test_manual.py", "tests/test_examples.py", "bsjax"),
+    *("tests/test_results.py", "tests/inference", "tests/plot"),
+)
+_PROMOTION = "Following NumPy automatic rank promotion"
+_ran_a_lenient_test = pytest.StashKey[bool]()
+
+
+def _place_among(paths, item):
+    """Which of these paths holds the test. It is past their end if none does."""
+    inside = (item.path.is_relative_to(item.config.rootpath / path) for path in paths)
+    return next((i for i, found in enumerate(inside) if found), len(paths))
+
+
+def _is_strict(item):
+    return _place_among(STRICT, item) < len(STRICT)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=functools.partial(_place_among, SHARING_PROGRAMS))
+    for item in items:
+        action = "error" if _is_strict(item) else "ignore"
+        item.add_marker(pytest.mark.filterwarnings(f"{action}:{_PROMOTION}"))
 
 
 def pytest_runtest_setup(item):
     import jax
 
-    strict = any(item.path.is_relative_to(item.config.rootpath / "tests" / n) for n in STRICT)
-    jax.config.update("jax_numpy_rank_promotion", "raise" if strict else "allow")
+    # JAX traces anew for each setting, so all tests share "warn". A strict test that follows
+    # a lenient one might reuse a trace whose warning was ignored, so it takes "raise".
+    lenient_before = item.config.stash.get(_ran_a_lenient_test, False)
+    jax.config.update(
+        "jax_numpy_rank_promotion", "raise" if _is_strict(item) and lenient_before else "warn"
+    )
+    item.config.stash[_ran_a_lenient_test] = lenient_before or not _is_strict(item)
     if item.get_closest_marker("exhaustive") and not os.environ.get("BSJAX_EXHAUSTIVE"):
         pytest.skip("slow to compile: set BSJAX_EXHAUSTIVE=1")
 
