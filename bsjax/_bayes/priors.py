@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import inspect
 from collections.abc import Callable, Mapping
 
 import jax
@@ -22,6 +21,7 @@ from bsjax._families.base import Family
 from bsjax._families.parametric import Form, Parametric
 from bsjax._families.real_line import RealLaw, Uniform
 from bsjax._numerics import checks
+from bsjax._signatures import parameters_of
 
 Law = Family | RealLaw
 GivenPrior = str | Mapping[str, Law | Callable[[Array], Array]] | Callable[..., Array]
@@ -141,7 +141,7 @@ def _range(name: str, law: Law | None, real: bool) -> tuple[Bounds, Array]:
 def _of_a_law(function: Callable[..., Array], names: tuple[str, ...]) -> Callable[..., Array]:
     """A joint log-density may take the law, a dict of its parameters, or those by name."""
     try:
-        arguments = inspect.signature(function).parameters.values()
+        arguments = parameters_of(function)
         wanted = [a.name for a in arguments if a.default is a.empty and "*" not in str(a)]
     except (TypeError, ValueError):
         wanted = []

@@ -1,6 +1,5 @@
 """A law known only by a sampler or a quantile function, made into one that any scheme can run."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from bsjax._compile.precision import Array, arrays_for, float64, is_traced
 from bsjax._errors import DataError
 from bsjax._families.base import Family, check_law
 from bsjax._numerics import checks, random
+from bsjax._signatures import parameters_of
 
 # Knots are evenly spaced in the log-odds of failure, and reach to 2e-9 in each tail.
 _REACH, _INTERVALS = 20.0, 2**14
@@ -122,7 +122,7 @@ class Alternative(Family):
 
 def _required_arguments(function: Callable[..., object]) -> int:
     try:
-        parameters = inspect.signature(function).parameters.values()
+        parameters = parameters_of(function)
     except (TypeError, ValueError):
         return 0
     return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)

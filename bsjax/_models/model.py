@@ -1,7 +1,6 @@
 """A model that a user writes as a curve, and the one row of covariates that `at=` names."""
 
 import functools
-import inspect
 from collections.abc import Callable, Hashable, Mapping
 from typing import ClassVar
 
@@ -15,6 +14,7 @@ from bsjax._errors import DataError
 from bsjax._families.base import Family
 from bsjax._families.parametric import Form, Parametric, name_of
 from bsjax._models.covariates import Column, Covariates, as_column, named_columns, require_columns
+from bsjax._signatures import parameters_of
 
 
 class Model(Parametric):
@@ -47,7 +47,7 @@ class Model(Parametric):
         revisions.watch(cls)
         # A mixin may supply `at` too.
         if hasattr(cls, "at") and not hasattr(cls.at, "checks_covariates"):
-            _, *arguments = inspect.signature(cls.at).parameters.values()
+            _, *arguments = parameters_of(cls.at)
             if any(a.kind not in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY) for a in arguments):
                 raise DataError(f"{cls.__name__}.at must name each covariate: at(self, stress)")
             cls._curve, cls._columns = cls.at, tuple(argument.name for argument in arguments)
