@@ -18,10 +18,17 @@ _STOP_SECONDS = 0.2
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
+def _silence_client() -> None:
+    """The command reports Ctrl-C or a lost scheduler in one line. Dask would add tracebacks."""
+    for name in ("distributed.client", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
 @contextlib.contextmanager
 def local_client(workers: int) -> Iterator["Client"]:
     """Start worker processes on this machine, reachable from it alone, with no dashboard."""
     distributed = require("distributed", "cluster")
+    _silence_client()
     cluster = distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -52,8 +59,7 @@ async def _stop_workers(cluster: "LocalCluster") -> None:
 def remote_client(address: str) -> Iterator["Client"]:
     """Connect to a scheduler that is already running."""
     distributed = require("distributed", "cluster")
-    # The command reports a lost scheduler in one line, where Dask would add its tracebacks.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    _silence_client()
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
