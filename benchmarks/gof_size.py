@@ -4,7 +4,7 @@
 
 Every sample gets the whole test, with its own simulated null law. A star marks a rate outside
 5 ± 0.7%. "no fit" is the share of samples without an estimate, which cannot be tested, and
-"flagged" the share whose result says that the rounding is too coarse.
+"flagged" the share whose result says that the rounding is too coarse: censored ones are not tested.
 """
 
 import argparse
@@ -93,7 +93,7 @@ def row(label, truth, scheme, rule, seed, args):
         return {name: test.pvalue for name, test in tests.items()}, fit.converged, coarse
 
     found, converged, coarse = bs.simulate(pvalues, dist, scheme, args.replicates, seed=seed)
-    rates = {name: 100 * np.mean(p[converged] <= 0.05) for name, p in found.items()}
+    rates = {name: 100 * np.mean(p[~np.isnan(p)] <= 0.05) for name, p in found.items()}
     cells = {name: f"{rate:.1f}" + "*" * int(abs(rate - 5) > 0.7) for name, rate in rates.items()}
     columns = [label, alpha, *(cells.get(name, "") for name in METHODS)]
     last = f"{100 * np.mean(~converged):.1f}" if rule is None else f"{100 * coarse.mean():.0f}"

@@ -13,6 +13,7 @@ from bsjax._bayes.wording import no_mass
 from bsjax._censoring.sample import Sample
 from bsjax._compile.precision import Scalar, float64, tracing
 from bsjax._errors import DataError, PosteriorWarning, check_choice, warn_caller
+from bsjax._estimation.doubts import warn_of_rounding
 from bsjax._estimation.fit import bound, checked_values
 from bsjax._families.base import Family
 from bsjax._families.birnbaum_saunders import BirnbaumSaunders
@@ -79,6 +80,7 @@ def posterior(
         0.3562 ± 0.1023 True
     """
     form, sample = bound(sample, family, formula)
+    warn_of_rounding(form, sample)
     return posterior_of(form, sample, prior, method, fixed, start, nodes, draws, seed)
 
 

@@ -37,6 +37,13 @@ class Details(NamedTuple):
     entry: Array | None
 
 
+class Recorded(NamedTuple):
+    """Rounded times as they were written, and their step: NaN if it is read from them."""
+
+    sample: "Sample"
+    resolution: Array
+
+
 KINDS = ("exact", "right", "left", "interval")
 MOST_FAILURES = 10_000_000
 
@@ -74,6 +81,8 @@ class Sample:
     length: int | None = None
     # Without details: the input position of each row of the blocks, if they are not in that order.
     places: Array | None = None
+    # What the intervals were made from, if `resolution=` made them.
+    recorded: Recorded | None = None
 
     @property
     def unit(self) -> str | None:
@@ -197,6 +206,8 @@ class Sample:
 
         With covariates or entry ages, a plan whose units are independent becomes a `Design`.
         """
+        if scheme is not None and self.recorded is not None:
+            raise DataError("attach the scheme first, and give resolution= to the fit")
         return self._with_scheme(scheme, None)
 
     def _with_scheme(self, scheme: "Scheme | None", counts: Array | None) -> "Sample":
@@ -232,6 +243,8 @@ class Sample:
         if inexact := self._count("left", "interval"):
             parts[0] += f" ({inexact} known only to an interval)"
         plan = "scheme unknown" if self.scheme is None else repr(self.scheme)
+        if self.recorded is not None:
+            plan = "rounded times as intervals"
         units = f"{self.units} unit{'s' * (self.units != 1)}"
         _, covariates, entry = self.details_of(next(iter(self.blocks), ""))
         known = "; late entry" * (entry is not None)

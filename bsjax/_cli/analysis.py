@@ -10,17 +10,21 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 import bsjax as bs
-from bsjax._cli import choices, questions, scheme
+from bsjax._cli import choices, questions
+from bsjax._cli.data import Data
 from bsjax._cli.predictions import Forecast, forecasts
 from bsjax._cli.questions import Question, point_text
 from bsjax._compile.precision import Array
 from bsjax._errors import DataError, FitError
+from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
+from bsjax._estimation.doubts import batch_doubts, rounding_doubts
 from bsjax._estimation.fit import bound
 from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS
 from bsjax._inference.roots.entry import has_supremum
 from bsjax._inference.targets import is_extrapolation, law_method
 from bsjax._models.covariates import Categorical
 from bsjax._models.model import predictors_at
+from bsjax._prediction.misfit import Misfit, misfit_of
 from bsjax._results import Json
 
 T = TypeVar("T")
@@ -35,6 +39,7 @@ _PYTHON_ADVICE = (
     (r"fixed= in Python, --fix on the command line", "--fix"),
     (r" Early quantiles and reliabilities may still have bounds: bsjax.*", ""),
     (r", or ask for a profile bound with bsjax.*", "."),
+    (r"resolution=0", "--resolution 0"),
     (r'Try "([a-z-]+)"', r"Try --method \1"),
     (r'use "jackknife" or "([a-z-]+)"', r"use --correction jackknife or \1"),
 )
@@ -50,10 +55,10 @@ class Entry(NamedTuple):
 
 class Analysis:
     def __init__(
-        self, sample: bs.Sample, family: str, fixed: dict[str, float], args: argparse.Namespace
+        self, data: Data, family: str, fixed: dict[str, float], args: argparse.Namespace
     ) -> None:
         self.args, self.family, self.fixed = args, family, fixed
-        self.unit = sample.unit
+        sample, self.unit, self.unread_batches = data.sample, data.sample.unit, data.unread_batches
         self.formulas = questions.formulas_for(family, args.formula)
         self.form, _ = bound(sample, family, self.formulas)
         columns = self.form._covariate_names()
@@ -70,7 +75,14 @@ class Analysis:
         self.entries = list({entry.key: entry for entry in usual + self.asked}.values())
         self.forecasts = self._forecasts()
         self.fit = bs.fit(
-            sample, family, solver=args.solver, fixed=fixed, throw=False, formula=self.formulas
+            sample,
+            family,
+            solver=args.solver,
+            fixed=fixed,
+            throw=False,
+            formula=self.formulas,
+            resolution=args.resolution,
+            _warns=False,
         )
         self.simulation = {"replicates": args.replicates, "seed": args.seed}
         # Why a part that was asked for is absent.
@@ -119,6 +131,24 @@ class Analysis:
 
     def is_extrapolated(self, place: int) -> bool:
         return bool(is_extrapolation(self.form, self.fit.sample, self.points[place]))
+
+    @cached_property
+    def batches(self) -> dict[str, BatchTest]:
+        return batch_tests(self.fit, self.unread_batches | pooled_batches(self.fit))
+
+    @cached_property
+    def rounding_doubts(self) -> list[str]:
+        sample, resolution = self.fit.sample, self.args.resolution
+        return list(rounding_doubts(self.form, sample, resolution, command_line=True))
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings of `bsjax.fit`, with flags for their advice."""
+        return [*self.rounding_doubts, *batch_doubts(self.form, self.batches, command_line=True)]
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        return misfit_of(self.fit)
 
     @property
     def message(self) -> str:
@@ -245,7 +275,10 @@ class Analysis:
         def compute(forecast: Forecast, place: int | None) -> Json:
             point, args = None if place is None else self.points[place], self.args
             found = forecast.interval(self.fit, point, args.level, args.side, **self.simulation)
-            return _part(found.to_dict(), _PREDICTION_KEYS) | self.where(place)
+            warning = None if forecast.by is None else self.misfit.doubt
+            return (
+                _part(found.to_dict(), _PREDICTION_KEYS) | self.where(place) | {"warning": warning}
+            )
 
         found = {
             key: self.attempt("predictions", True, partial(compute, *asked))
@@ -256,16 +289,8 @@ class Analysis:
     @cached_property
     def gof(self) -> dict[str, Json] | None:
         def compute() -> dict[str, Json]:
-            try:
-                simulation = self.simulation | {"replicates": self.args.gof_replicates}
-                tests = bs.gof_tests(self.fit, resolution=self.args.resolution, **simulation)
-            except DataError as error:
-                if "with_scheme" not in str(error):
-                    raise
-                raise DataError(
-                    "they repeat the life test by simulation, and so need its plan. Give it, "
-                    f"as in --scheme {scheme.likely(self.fit.sample)}."
-                ) from None
+            simulation = self.simulation | {"replicates": self.args.gof_replicates}
+            tests = bs.gof_tests(self.fit, resolution=self.args.resolution, **simulation)
             return {name: _part(test.to_dict(), _GOF_KEYS) for name, test in tests.items()}
 
         return self.attempt("gof", self.args.gof and self.fit.converged, compute)
@@ -277,6 +302,10 @@ class Analysis:
             "b10": self.estimates.get("b10") if self.fit.converged else None,
             "targets": self.estimates,
             "intervals": self.intervals,
+            "batches": {
+                name: test._asdict() | {"differ": test.differ}
+                for name, test in self.batches.items()
+            },
             "unavailable": self.unavailable,
         }
 

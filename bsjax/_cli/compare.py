@@ -35,9 +35,10 @@ def run(args: argparse.Namespace) -> int:
 
     if not args.json:
         print(read, flush=True)
-    analyses = {family: Analysis(read.sample, family, {}, args) for family in families}
+    analyses = {family: Analysis(read, family, {}, args) for family in families}
     comparison = Comparison(families, tuple(one.fit for one in analyses.values()))
     best = analyses[comparison.rows[0]["family"]]
+    read.warn(best.doubts)
 
     def content() -> Json:
         rows = [row | analyses[row["family"]].answers() for row in comparison.rows]

@@ -40,6 +40,13 @@ class Data:
     notes: list[str]
     runout_signs: list[str] = dataclasses.field(default_factory=list)
     doubts: list[str] = dataclasses.field(default_factory=list)
+    unread_batches: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+
+    def warn(self, doubts: list[str]) -> None:
+        """Give doubts that only a fit could raise, and keep them for the JSON and the page."""
+        self.doubts += doubts
+        for doubt in doubts:
+            warn_of_data(doubt)
 
     @property
     def runouts(self) -> str:
@@ -131,8 +138,13 @@ def _load(args: argparse.Namespace) -> Data:
     else:
         _suggest_data_set(args.data)
         options = dataclasses.replace(options, covariates=questions.columns_named(args.formula))
+        if args.resolution:
+            from bsjax._censoring.cells import zero_life
+
+            options = dataclasses.replace(options, zero_life=zero_life(args.resolution))
         records = read_records(args.data, options)
         data = Data(records.source, records.to_sample(), records.notes, records.runout_signs)
+        data.unread_batches = records.unread_batches
     if getattr(args, "scheme", None):
         data.sample = scheme.attach(data.sample, *args.scheme)
     return data

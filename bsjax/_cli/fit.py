@@ -52,12 +52,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", **choices.flag("interval method", (*choices.INTERVALS, "none")))
     add("--gof", action="store_true", help="add goodness-of-fit tests")
     add(
-        "--resolution",
-        metavar="STEP",
-        type=choices.zero_or_more,
-        help="the step to which times were rounded, for those tests; 0 if they are exact",
-    )
-    add(
         "--replicates",
         metavar="N",
         type=choices.whole_number(1, 10**7),
@@ -88,7 +82,8 @@ def run(args: argparse.Namespace) -> int:
 
     if not args.json:
         print(read, flush=True)
-    analysis = Analysis(read.sample, args.family, fixed, args)
+    analysis = Analysis(read, args.family, fixed, args)
+    read.warn(analysis.doubts)
     output.deliver(args, read, report.of_a_fit(analysis), analysis.to_dict, analysis)
     if not analysis.fit.converged:
         raise FitError(f"cannot fit {name_of(analysis.form)}: {analysis.message}")

@@ -65,6 +65,13 @@ def add_arguments(parser: argparse.ArgumentParser, side: str) -> argparse._Argum
         default=[],
         help="the conditions that the targets are about, such as stress=200 (repeatable)",
     )
+    add(
+        "--resolution",
+        metavar="STEP",
+        type=lambda text: text if text == "auto" else choices.zero_or_more(text),
+        help="take failure times as rounded to this step; auto reads it, or their significant "
+        "digits, from them; 0 says that they are exact",
+    )
     return group
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 from bsjax._cli import sentences
 from bsjax._cli.analysis import Analysis, Entry, Json
 from bsjax._cli.questions import point_text
+from bsjax._estimation.doubts import verdict
 from bsjax._families.parametric import name_of
 from bsjax._inference.compare import Comparison
 from bsjax._results import text_table
@@ -59,6 +60,7 @@ def _answers(analysis: Analysis) -> list[str]:
             if where == place:
                 said.append(forecast.sentence(found, cast(int, fit.sample.censored), analysis.unit))
         lines += _conditions(analysis, place) + said if said else []
+    lines += _cautions(analysis)
     if "predictions" in analysis.unavailable:
         lines.append(f"No prediction: {analysis.unavailable['predictions']}")
     if not analysis.has_law:
@@ -71,6 +73,22 @@ def _answers(analysis: Analysis) -> list[str]:
     elif not fit.converged:
         lines.append("The likelihood has no finite maximum, so these figures come from its limit.")
     return lines
+
+
+def _cautions(analysis: Analysis) -> Iterator[str]:
+    """In brief, so that an answer is never copied without them. The warnings say more."""
+    if analysis.fit.sample.recorded is not None:
+        yield "Each failure time is taken as the interval that rounds to it."
+    if analysis.rounding_doubts:
+        yield "Caution: the times are rounded too coarsely for these bounds to hold their level."
+    for name, test in analysis.batches.items():
+        if test.differ:
+            yield f"Caution: {verdict(name, test)}, and bounds that pool them can be far too high."
+        elif name in analysis.unread_batches:
+            yield f"Pooled: {verdict(name, test)}."
+    if any(found["warning"] for found in (analysis.predictions or {}).values()):
+        way = "high" if analysis.misfit.slows else "low"
+        yield f"Caution: the model does not fit, and the count of failures may be far too {way}."
 
 
 def _conditions(analysis: Analysis, place: int | None) -> list[str]:

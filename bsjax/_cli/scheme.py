@@ -43,15 +43,6 @@ def attach(sample: "Sample", kind: str, settings: Settings) -> "Sample":
     return sample.with_scheme(scheme)
 
 
-def likely(sample: "Sample") -> str:
-    """An example of the flag, which suits these data if their runouts all end the test."""
-    if sample.right is not None and sample.exact is not None:
-        stops = set(sample.right.times[sample.right.counts > 0].tolist())
-        if len(stops) == 1 and (stop := stops.pop()) > sample.exact.times.max():
-            return f"type-i:stop={stop:.15g}"
-    return "type-i:stop=TIME or type-ii"
-
-
 def _build(kind: str, record: Any, settings: Settings, evident: Settings) -> Any:
     """A scheme, or a law within one, from the settings that it takes out of `settings`."""
     from bsjax._families.catalogue import FAMILIES

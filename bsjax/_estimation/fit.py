@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bsjax._censoring.cells import Resolution, above_zero, with_resolution
 from bsjax._censoring.constructors import as_sample
 from bsjax._censoring.sample import Sample
 from bsjax._compile.precision import Array, float64, is_traced, tracing
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation import solve
+from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
 from bsjax._families.base import Family, check_family
 from bsjax._families.birnbaum_saunders import BirnbaumSaunders
@@ -32,10 +34,14 @@ def fit(
     *,
     formula: Formulas | None = None,
     start: Mapping[str, object] | None = None,
+    resolution: Resolution = None,
+    _warns: bool = True,
 ) -> Fit:
     """Fit a family or a model to a sample, or to a plain array of failure times.
 
     It runs under `jit` and `vmap`, and `jax.grad` passes through it by implicit differentiation.
+    Concrete data give a `DataWarning` if they are rounded coarsely enough to bias the fit, or if
+    they carry a column of batches that differ, and that the formula lacks.
 
     Args:
         sample: a `Sample`, or failure times.
@@ -50,6 +56,9 @@ def fit(
         formula: a regression on the sample's covariates, such as "log(stress)" for the family's
             scale, or a dict of formulas by parameter. `Regression` describes them.
         start: a first guess of every free parameter. Only a `Model` needs one.
+        resolution: the step that failure times were rounded to, or "auto" to read it, or their
+            significant digits, from them. Each is then fitted as the interval that it stands for.
+            0 says that they are exact.
 
     Example:
         >>> import bsjax as bs
@@ -61,13 +70,16 @@ def fit(
         >>> print(f"{motors.params['scale.arrhenius(celsius)']:.3f} eV")
         0.838 eV
     """
-    form, data = bound(sample, family, formula)
+    form, data = bound(above_zero(sample, resolution), family, formula)
+    data = with_resolution(data, resolution)
     check_choice("method", method, METHODS)
     check_choice("solver", solver, SOLVERS)
     held = checked_values("fixed", form, fixed or {})
     if method == "moments":
         _check_moments(form, data, held)
     result = estimate(form, data, method, solver, held, checked_start(form, start, held))
+    if _warns:
+        warn_of_doubts(result, resolution)
     return result.or_raise() if throw else result
 
 

@@ -28,6 +28,8 @@ def check_fit(fit: Fit) -> None:
 
 
 def known_scheme(fit: Fit, purpose: str, instead: str) -> Scheme:
+    if fit.sample.recorded is not None:
+        raise DataError(f"{purpose} does not allow for rounded times: use {instead}.")
     if fit.sample.scheme is None:
         raise DataError(
             f"{purpose} needs the sample's scheme. Attach it with sample.with_scheme(...), "

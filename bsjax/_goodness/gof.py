@@ -5,18 +5,20 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
+import jax.numpy as jnp
 import numpy as np
 
+from bsjax._censoring.cells import checked_resolution, crowding_at_the_end
+from bsjax._censoring.rounding import EXACT
 from bsjax._compile.precision import Array, arrays_for, is_traced
 from bsjax._errors import DataError, ReplicateWarning
 from bsjax._estimation.result import Fit
 from bsjax._families.parametric import name_of
 from bsjax._goodness import shortcuts
-from bsjax._goodness.methods import SHORTCUTS, checked_methods, rejecting_tail
+from bsjax._goodness.methods import SHORTCUTS, checked_methods, fixed_plan, rejecting_tail
 from bsjax._goodness.null import null_draws
 from bsjax._goodness.observed import Observed, checked_fit, observe
 from bsjax._goodness.result import GofTest
-from bsjax._goodness.rounding import EXACT
 from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
 from bsjax._inference.failures import warn_of_failures
@@ -26,6 +28,7 @@ from bsjax._numerics.random import Seed
 _USUAL_LEVELS = (0.1, 0.05, 0.01)
 # Ties are in excess when a smaller share of the replicates than this has as many.
 _RARE = 0.002
+_MOST_CROWDING = 0.8
 
 
 def gof_test(
@@ -44,25 +47,27 @@ def gof_test(
     The life test is repeated on the fitted law. Each replicate is rounded as the data were and
     refitted as they were, and p = (1 + hits)/(1 + replicates that succeeded).
 
-    For a regression, a `Model` or late entry, "ks", "kuiper", "cvm" and "ad" test the Cox-Snell
-    residuals, censored or not. If the scheme is unknown, each unit keeps its covariates, entry and
-    runout time: the conditional bootstrap of Davison and Hinkley (1997, section 3.5).
+    For a regression, a `Model`, late entry or an unknown scheme, "ks", "kuiper", "cvm" and "ad"
+    test the Cox-Snell residuals, censored or not. With no scheme, units keep their covariates and
+    entry, and are stopped as the runouts were (Davison and Hinkley, 1997, section 3.5).
+
+    Runouts that left at very coarsely rounded failures are a `DataError`, or NaN inside a trace.
 
     Args:
         fit: the result of `fit`.
         method: for complete, Type-II and progressive samples, "kl" (Mendonça's Kullback-Leibler
             tests, on the entropy estimate of Vasicek, 1976), "ks", "kuiper", "cvm" or "ad". For
             complete samples also "cb-cvm" and "cb-ad" (Chen and Balakrishnan, 1995), which
-            simulate nothing. For any right-censored sample with a scheme, "km": the largest
+            simulate nothing. For any right-censored sample, "km": the largest
             distance from the Kaplan-Meier curve. "auto" is "ad" where it applies, or else "km".
         window: for "kl", a whole number below half the number of failures, "largest-critical"
             for the window with the most demanding critical value, or None for Park's table.
         replicates: the number of simulated samples.
         seed: an int or a JAX key.
         level: the significance level of the verdict and of the "largest-critical" rule.
-        resolution: the step that the times were rounded to. By default it is read from them.
-            0 says that they are exact, which compiles sooner inside a trace; a tie is then an
-            error, or a NaN inside a trace.
+        resolution: the step that the times were rounded to. By default it is the fit's, or is
+            read from them. 0 says that they are exact, which compiles sooner inside a trace; a
+            tie is then an error, or a NaN inside a trace.
         executor: as in `simulate`.
         progress: as in `simulate`.
 
@@ -97,11 +102,15 @@ def gof_tests(
         >>> {name: test.rejects for name, test in tests.items()}
         {'kl': False, 'ks': False}
     """
-    fit = checked_fit(fit)
+    fit, recorded = checked_fit(fit), fit.sample.recorded
+    step = checked_resolution(resolution)
+    if resolution is None and recorded is not None:
+        step = recorded.resolution
     names, level = checked_methods(methods, fit), tails.checked_level(level)
     replicates = checks.whole_number("replicates", replicates)
     windows = candidate_windows(window, names, fit.sample)
-    observed = observe(fit, names, windows, _checked_resolution(resolution))
+    observed = observe(fit, names, windows, step)
+    observed = _unless_too_coarse(fit, observed)
     draws = {}
     if any(name not in SHORTCUTS for name in names):
         model = (
@@ -110,7 +119,8 @@ def gof_tests(
             windows,
             observed.rounding,
         )
-        draws = null_draws(*model, replicates, seed, executor=executor, progress=progress)
+        run = replicates, seed, observed.rounds_runouts
+        draws = null_draws(*model, *run, executor=executor, progress=progress)
     tests = {name: _decide(name, fit, observed, windows, draws, level) for name in names}
     if not is_traced(tests):
         warn_of_failures(max(test.failed for test in tests.values()), replicates)
@@ -120,13 +130,23 @@ def gof_tests(
     return tests
 
 
-def _checked_resolution(resolution: object) -> Array:
-    if resolution is None:
-        return np.float64(np.nan)
-    step = checks.finite("resolution", resolution)
-    if np.ndim(step):
-        raise DataError(f"resolution must be one number, not {resolution!r:.60}")
-    return checks.require("resolution", step, step >= 0, "zero or more")
+def _unless_too_coarse(fit: Fit, observed: Observed) -> Observed:
+    """Units that left at a rounded failure bias the law behind it, and so the test's size."""
+    sample, removals = fit.sample, fixed_plan(fit)
+    if observed.rounding is None or sample.right is None:
+        return observed
+    is_withdrawn = removals is not None and removals.any()
+    refused = (crowding_at_the_end(sample) > _MOST_CROWDING) | (observed.coarse & is_withdrawn)
+    if is_traced(refused):
+        blank = jnp.where(refused, np.nan, 0.0)
+        return observed._replace(statistics={n: x + blank for n, x in observed.statistics.items()})
+    if refused:
+        advice = " If a clock ended the test, attach its scheme with sample.with_scheme(...)."
+        raise DataError(
+            "the runouts left at failures whose times are rounded so coarsely that a test of fit "
+            f"would reject a true model too often.{advice * (sample.scheme is None)}"
+        )
+    return observed
 
 
 def _decide(

@@ -1,44 +1,55 @@
 """What rounding hides: the law behind the times, and lives that could have given them."""
 
+import dataclasses
+
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import IntervalRows, Rows, Sample
+from bsjax._censoring.cells import as_cells
+from bsjax._censoring.rounding import Rounding, gap
+from bsjax._censoring.sample import Rows
 from bsjax._compile.kernel import kernel
 from bsjax._compile.precision import Array, arrays_for, is_traced
 from bsjax._compile.pytree import select
-from bsjax._estimation.fit import fit as fit_sample
+from bsjax._estimation.coarseness import MOST_BIAS, coarseness
+from bsjax._estimation.refit import estimate_like
 from bsjax._estimation.result import Fit
 from bsjax._families.base import Family
-from bsjax._goodness.rounding import Rounding, gap
+from bsjax._families.parametric import Parametric
+from bsjax._goodness.methods import units_differ
 
 # A cell narrower than this share of both its time and the range of the times does not move a fit.
 _FINE = 0.04
 
 
-def law_behind(fit: Fit, ordered: Array, ties: Array, rounding: Rounding) -> Family:
-    """The law to draw replicates from: the fit itself, unless ties come from coarse rounding.
+def is_coarse(fit: Fit, ordered: Array, ties: Array, rounding: Rounding) -> Array:
+    """Whether the rounding is enough to move a fit that takes the times as exact."""
+    scales = arrays_for(ordered).minimum(ordered, ordered[-1] - ordered[0])
+    coarse = (ties > 0) & (rounding.widths(ordered) > _FINE * scales).any()
+    if not units_differ(fit):
+        return coarse
+    # The scatter about a model may be far less than the range, and only NumPy measures it.
+    if is_traced((fit, rounding)):
+        return (rounding.step > 0) | (rounding.digits > 0)
+    return coarse | (coarseness(fit.form, fit.sample).bias > MOST_BIAS / 4)
+
+
+def law_behind(fit: Fit, ordered: Array, ties: Array, rounding: Rounding) -> Parametric:
+    """The law to draw replicates from: the fit itself, unless the rounding is coarse.
 
     That biases a fit which takes the times as exact, and rounding draws from it would add the bias
     a second time. The likelihood of the rounding cells has no such bias.
     """
-    exact, xp = fit.sample.exact, arrays_for(fit, ordered, rounding)
-    scales = xp.minimum(ordered, ordered[-1] - ordered[0])
-    coarse = (ties > 0) & (rounding.widths(ordered) > _FINE * scales).any()
+    exact, coarse = fit.sample.exact, is_coarse(fit, ordered, ties, rounding)
     if exact is None or not (is_traced(coarse) or coarse):
-        return fit.law
-    counts = exact.counts * coarse
-    times = xp.where(counts > 0, exact.times, ordered[0])
-    lower, upper = rounding.cells(times)
-    cells = Sample(
-        right=fit.sample.right,
-        left=Rows(upper.min()[None], (counts * (lower == 0)).sum()[None]),
-        interval=IntervalRows(xp.where(lower == 0, upper / 2, lower), upper, counts * (lower > 0)),
-    )
-    grouped = fit_sample(cells, fit.family, solver="newton", fixed=fit.held, throw=False)
+        return fit.dist
+    # With no failures the search ends at once, in the replicates that have no need of it.
+    sample = dataclasses.replace(fit.sample, exact=Rows(exact.times, exact.counts * coarse))
+    by_likelihood = dataclasses.replace(fit, method="mle")
+    grouped = estimate_like(by_likelihood, as_cells(sample, rounding), solver="newton")
     if is_traced(grouped.code):
-        return select(grouped.converged, grouped.law, fit.law)
-    return grouped.law if grouped.converged else fit.law
+        return select(grouped.converged, grouped.dist, fit.dist)
+    return grouped.dist if grouped.converged else fit.dist
 
 
 @kernel()

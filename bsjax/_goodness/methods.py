@@ -7,6 +7,7 @@ from typing import Any, cast
 import jax
 import numpy as np
 
+from bsjax._censoring.cells import as_recorded
 from bsjax._censoring.complete import Complete
 from bsjax._censoring.constructors import as_sample
 from bsjax._censoring.sample import Sample
@@ -49,14 +50,19 @@ def _drawn(scheme: Scheme) -> Sample:
 
 
 def uses_residuals(data: Data) -> bool:
+    """Whether the units differ in law, or were stopped by no known plan."""
+    return units_differ(data) or _scheme_of(data) is None
+
+
+def units_differ(data: Data) -> bool:
     """Whether the units differ in law: by their covariates in a model, or by entering late."""
     if isinstance(data, Fit):
-        return not isinstance(data.dist, Family) or uses_residuals(data.sample)
+        return not isinstance(data.dist, Family) or units_differ(data.sample)
     if isinstance(data, Scheme):
         details = None if data.removals is not None else _drawn(data).details
         return any(block.entry is not None for block in (details or {}).values())
     if not data.blocks and data.scheme is not None:
-        return uses_residuals(data.scheme)
+        return units_differ(data.scheme)
     entries = [data.details_of(kind).entry for kind in data.blocks]
     return any(is_traced(entry) or np.any(entry) for entry in entries)
 
@@ -85,7 +91,7 @@ def fixed_plan(data: Data) -> np.ndarray | None:
     """The removals, if one law is tested under a progressive plan with enough failures to rank."""
     scheme = _scheme_of(data)
     removals = None if scheme is None else scheme.removals
-    if removals is None or len(removals) < FEWEST_FAILURES or uses_residuals(data):
+    if removals is None or len(removals) < FEWEST_FAILURES or units_differ(data):
         return None
     return removals
 
@@ -96,6 +102,13 @@ def _records_intervals(data: Data) -> bool:
     return has_inexact_failures(data.sample if isinstance(data, Fit) else data)
 
 
+def _failures(data: Data) -> float:
+    """A number that is not known yet is taken to be enough."""
+    assert not isinstance(data, Scheme)
+    failures = (data.sample if isinstance(data, Fit) else data).failures
+    return np.inf if is_traced(failures) else int(failures)
+
+
 def _obstacles(data: Data, simulated: bool) -> dict[str, str]:
     """Why each test that does not apply does not."""
     scheme = _scheme_of(data)
@@ -103,11 +116,16 @@ def _obstacles(data: Data, simulated: bool) -> dict[str, str]:
     if removals is None and _records_intervals(data):
         reason = "it needs exact failure times, and these are known only to intervals"
         return dict.fromkeys(METHODS, reason)
-    if uses_residuals(data):
+    if units_differ(data):
         reason = "it needs lives from one law, and here covariates or entry ages give each its own"
         return dict.fromkeys(("kl", *SHORTCUTS), reason)
     found = {}
-    if removals is None:
+    if scheme is None and _failures(data) < FEWEST_FAILURES:
+        reason = f"it needs at least {FEWEST_FAILURES} failures, and there are {_failures(data)}"
+        found = {name: reason for name in METHODS if simulated or name != "km"}
+    elif scheme is None:
+        found["kl"] = "it needs a complete, Type-II or progressive Type-II sample"
+    elif removals is None:
         reason = "it needs a complete, Type-II or progressive Type-II sample"
         found = {name: reason for name in METHODS if name != "km"}
     else:
@@ -117,8 +135,6 @@ def _obstacles(data: Data, simulated: bool) -> dict[str, str]:
                 found[name] = f"it needs at least {fewest} failures, and there are {len(removals)}"
     if removals is None or removals.any():
         found |= dict.fromkeys(SHORTCUTS, "it needs a complete sample")
-    if simulated and scheme is None:
-        found["km"] = "its p-value repeats the life test"
     return found
 
 
@@ -132,7 +148,10 @@ def gof_methods(data: object) -> tuple[str, ...]:
         >>> bs.gof_methods(bs.TypeII(20, 10))
         ('kl', 'ks', 'kuiper', 'cvm', 'ad', 'km')
     """
-    data = data if isinstance(data, Fit | Scheme) else as_sample(data)
+    if isinstance(data, Fit):
+        data = dataclasses.replace(data, sample=as_recorded(data.sample))
+    elif not isinstance(data, Scheme):
+        data = as_recorded(as_sample(data))
     left_out, removals = set(_obstacles(data, True)), fixed_plan(data)
     if removals is not None and not removals.any():
         left_out.add("km")
@@ -144,10 +163,7 @@ def _advice(data: Data) -> str:
         return f"Use {' or '.join(map(repr, names))}."
     if _records_intervals(data):
         return "No test here takes interval-censored data: rank laws with compare_families."
-    return (
-        "The scheme of this sample is unknown. Attach it, as in sample.with_scheme(TypeI(n, stop)) "
-        "or with TypeII(n, m), and use 'km'."
-    )
+    return "So few leave nothing to test."
 
 
 def checked_methods(
@@ -163,7 +179,9 @@ def checked_methods(
     for name in names:
         check_choice("goodness-of-fit test", name, ("auto", *METHODS))
         if name == "auto":
-            name = "km" if "ad" in obstacles else "ad"
+            # For field data "ad" is the stronger test, but programs rely on the bare "km".
+            is_bare = not (simulated or units_differ(data)) and _scheme_of(data) is None
+            name = "km" if "ad" in obstacles or is_bare else "ad"
         if reason := obstacles.get(name):
             raise DataError(f"the {name!r} test does not apply: {reason}. {_advice(data)}")
         chosen.append(name)

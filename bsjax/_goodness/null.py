@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._censoring.plan import ordered_failures
+from bsjax._censoring.rounding import EXACT, Rounding, count_ties
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._censoring.scheme import Scheme
 from bsjax._compile.precision import Array, is_traced, tracing
@@ -18,10 +19,10 @@ from bsjax._estimation.nonparametric import has_inexact_failures
 from bsjax._estimation.refit import without_data
 from bsjax._estimation.result import Fit
 from bsjax._goodness import statistics
-from bsjax._goodness.methods import fixed_plan, uses_residuals
+from bsjax._goodness.methods import fixed_plan, units_differ, uses_residuals
 from bsjax._goodness.observed import ordered_with_padding
 from bsjax._goodness.residuals import residual_distances
-from bsjax._goodness.rounding import EXACT, Rounding, count_ties
+from bsjax._goodness.same_stops import SameStops
 from bsjax._goodness.same_units import SameUnits
 from bsjax._inference.corrections import refit
 from bsjax._numerics.random import Seed, child_key, seed_words
@@ -37,9 +38,10 @@ class _Model(NamedTuple):
     words: Array
     fit: Fit
     rounding: Rounding | None
-    scheme: Scheme | SameUnits | None
+    scheme: Scheme | SameUnits | SameStops | None
     ranks: statistics.Ranks | None = None
     windows: Array = None
+    rounds_runouts: Array = np.True_
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -52,7 +54,7 @@ def _ranked_replicate(
     if model.rounding is not None:
         times = map_rows(model.rounding.apply, times)
     right = Rows(times[-censored_rows:], removals[-censored_rows:]) if censored_rows else None
-    assert not isinstance(model.scheme, SameUnits)
+    assert model.scheme is None or isinstance(model.scheme, Scheme)
     dist = refit(model.fit, Sample(Rows(times, np.ones(m)), right, scheme=model.scheme)).law
     draws = {"ties": count_ties(times, m)}
     if "kl" in names:
@@ -71,7 +73,9 @@ def _general_replicate(on_residuals: bool, index: Array, model: _Model) -> dict[
         raise DataError(f"{type(model.scheme).__name__} can record intervals, which no test takes")
     if model.rounding is not None:
         for kind, (times, counts) in sample.blocks.items():
-            times, entry = model.rounding.apply(times), sample.details_of(kind).entry
+            entry = sample.details_of(kind).entry
+            is_rounded = model.rounds_runouts | (kind != "right")
+            times = jnp.where(is_rounded, model.rounding.apply(times), times)
             rows: Any = Rows(times if entry is None else jnp.maximum(times, entry), counts)
             sample = dataclasses.replace(sample, **{kind: rows})
     fitted, ties = refit(model.fit, sample), ordered_with_padding(sample.exact)[1]
@@ -80,9 +84,11 @@ def _general_replicate(on_residuals: bool, index: Array, model: _Model) -> dict[
     return {"km": statistics.km_distance(fitted.law, sample), "ties": ties}
 
 
-def _repeatable(fit: Fit) -> Scheme | SameUnits:
+def _repeatable(fit: Fit, rounding: Rounding) -> Scheme | SameUnits | SameStops:
     """The sample's scheme, if that says which covariates each unit has."""
     scheme = fit.sample.scheme
+    if scheme is None and not (tracing() or units_differ(fit)):
+        return SameStops.of(fit.law, fit.sample, rounding)
     if scheme is None or (fit.form._covariate_names() and not scheme._takes_models):
         return SameUnits.of(fit.form, fit.sample)
     return scheme
@@ -95,6 +101,7 @@ def null_draws(
     rounding: Rounding | None,
     replicates: int,
     seed: Seed,
+    rounds_runouts: Array = np.True_,
     **options: Any,
 ) -> dict[str, Array]:
     """Each method's statistic, and the number of "ties", in samples from the fitted law.
@@ -104,11 +111,12 @@ def null_draws(
     words = seed_words(seed)
     if rounding is None and not tracing():
         rounding = EXACT  # Rounded and exact data then share one program.
-    recipe, scheme = without_data(fit), _repeatable(fit)
+    recipe, scheme = without_data(fit), _repeatable(fit, rounding or EXACT)
     model = _Model(words if is_traced(words) else np.asarray(words), recipe, rounding, scheme)
     removals = fixed_plan(fit)
     if removals is None:
         one = functools.partial(_general_replicate, uses_residuals(fit))
+        model = model._replace(rounds_runouts=rounds_runouts)
         return replicate(one, model, replicates, short=True, **options)
     names = tuple(name for group in _GROUPS if set(group) & set(methods) for name in group)
     model = model._replace(

@@ -7,23 +7,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from bsjax._censoring import rounding
+from bsjax._censoring.rounding import Rounding
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._compile.precision import Array, arrays_for, float64, is_traced
 from bsjax._errors import DataError
-from bsjax._estimation.refit import check_fit
+from bsjax._estimation.refit import check_single, estimate_like
 from bsjax._estimation.result import Fit
 from bsjax._families.base import Family
 from bsjax._families.parametric import Parametric
-from bsjax._goodness import grouping, rounding, shortcuts, statistics
+from bsjax._goodness import grouping, shortcuts, statistics
 from bsjax._goodness.methods import (
     SHORTCUTS,
     checked_methods,
     fixed_plan,
+    units_differ,
     uses_residuals,
     with_evident_scheme,
 )
 from bsjax._goodness.residuals import residual_distances
-from bsjax._goodness.rounding import Rounding
 from bsjax._goodness.windows import SEARCH, Window, candidate_windows
 
 _LONGEST_INSERTION = 128
@@ -41,11 +43,16 @@ class Observed(NamedTuple):
     law: Parametric
     # What the ties add to each of the statistics that are not simulated.
     inflation: dict[str, Array]
+    # False if the runouts' times lie between coarse steps, as a clock's may.
+    rounds_runouts: Array = np.True_
 
 
 def checked_fit(fit: Fit) -> Fit:
-    check_fit(fit)
-    if uses_residuals(fit):
+    """The statistics are of exact times, so rounded ones are fitted again as they were written."""
+    check_single(fit)
+    if fit.sample.recorded is not None:
+        fit = estimate_like(fit.or_raise(), fit.sample.recorded.sample, solver="newton")
+    if units_differ(fit.or_raise()):
         return fit
     return dataclasses.replace(fit, sample=with_evident_scheme(fit.sample))
 
@@ -134,20 +141,24 @@ def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Arra
         values = {name: value + xp.where(ties > 0, np.nan, 0.0) for name, value in values.items()}
         return Observed(values, ties, None, np.False_, fit.dist, inflation)
     found = rounding.detect(times, ties, resolution)
-    law = fit.dist if uses_residuals(fit) else grouping.law_behind(fit, times, ties, found)
+    law = grouping.law_behind(fit, times, ties, found)
     if set(methods) & set(SHORTCUTS) and (is_traced(ties) or ties):
         assert isinstance(law, Family)
         untied = _untied_shortcuts(law, times, found)
         inflation = {name: (values[name] - untied[name]) * (ties > 0) for name in SHORTCUTS}
     most = 0 if fit.sample.exact is None else rounding.largest_tie(*fit.sample.exact)
     coarse = np.True_ & (most >= 5) & (3 * most > fit.sample.failures)
-    return Observed(values, ties, found, coarse, law, inflation)
+    between: Array = np.False_
+    if (runouts := fit.sample.right) is not None:
+        between = ((runouts.counts > 0) & ~found.holds(runouts.times)).any()
+    rounds_runouts = ~(between & grouping.is_coarse(fit, times, ties, found))
+    return Observed(values, ties, found, coarse, law, inflation, rounds_runouts)
 
 
 def gof_statistic(fit: Fit, method: str = "auto", window: Window = None) -> Array:
     """A goodness-of-fit statistic alone, with nothing simulated. `gof_test` describes them.
 
-    Inside a trace, a failed fit gives NaN.
+    Inside a trace, a failed fit gives NaN. For one law and no scheme, "auto" is "km".
 
     Example:
         >>> import bsjax as bs

@@ -89,7 +89,7 @@ class GofTest(Result):
         if self.coarse:
             notes.append(
                 "over a third of the failures share one time: with rounding this coarse the test "
-                "has little power, and if the sample is censored it can reject a true model"
+                "has little power"
             )
         if self.excess_ties:
             notes.append(

@@ -104,11 +104,15 @@ class SameUnits(NamedTuple):
         return Sample(Rows(seen, failed), Rows(seen, self.counts - failed), details=details)
 
 
+def check_whole(counts: Array) -> None:
+    if np.any(counts != np.round(counts)):
+        raise DataError("a test of fit repeats each unit, and these counts are not whole")
+
+
 def _row_of_each_unit(counts: Array, room: int) -> tuple[Array, Array]:
     """Also whether each is a unit. Traced counts that do not fit in `room` make that NaN."""
     if not is_traced(counts):
-        if np.any(counts != np.round(counts)):
-            raise DataError("a test of fit repeats each unit, and these counts are not whole")
+        check_whole(counts)
         check_plan_size(int(counts.sum()))
         row = np.repeat(np.arange(len(counts)), counts.astype(int))
         return row, np.ones(len(row))

@@ -7,6 +7,7 @@ import numpy as np
 from jax import lax
 
 from bsjax._censoring.death_chain import at_risk
+from bsjax._censoring.rounding import gap, smallest
 from bsjax._censoring.sample import Rows, Sample
 from bsjax._compile.elementary import log, log1mexp
 from bsjax._compile.kernel import kernel
@@ -14,7 +15,6 @@ from bsjax._compile.precision import Array
 from bsjax._compile.rows import map_rows
 from bsjax._estimation.nonparametric import kaplan_meier
 from bsjax._families.base import Family
-from bsjax._goodness.rounding import gap, smallest
 from bsjax._likelihood.blocks import blocks_of
 from bsjax._likelihood.sums import Likelihood
 

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from bsjax._censoring.cells import Resolution, above_zero, with_resolution
 from bsjax._censoring.constructors import as_sample
 from bsjax._compile.precision import Array, is_traced
 from bsjax._compile.pytree import pytree
 from bsjax._errors import DataError, FitError, check_choice
+from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.fit import fit, needs_start
 from bsjax._estimation.refit import check_single
 from bsjax._estimation.result import Fit
@@ -117,6 +119,7 @@ def compare_families(
     families: Iterable[type[Family] | str] | None = None,
     *,
     formula: Formulas | Sequence[Formulas] | None = None,
+    resolution: Resolution = None,
 ) -> Comparison:
     """Fit several families to one sample, and rank them by AIC.
 
@@ -129,6 +132,7 @@ def compare_families(
         families: `Family` classes or the names of built-in ones. By default, all the built-in ones.
         formula: a regression, as in `fit`. With a list, each family is fitted with each formula,
             under a name such as "weibull ~ log(stress)". The formula "1" has no covariate.
+        resolution: the step that failure times were rounded to, as in `fit`.
 
     Example:
         >>> import bsjax as bs
@@ -147,8 +151,14 @@ def compare_families(
         names = [f"{name} ~ {_text(each)}" for name in names for each in formulas]
         _check_distinct("formulas", names)
     columns = [name for each in formulas if each is not None for name in covariates_of(each)]
-    data = as_sample(sample, list(dict.fromkeys(columns)))
-    fits = (fit(data, cls, throw=False, formula=each) for cls in classes for each in formulas)
+    data = as_sample(above_zero(sample, resolution), list(dict.fromkeys(columns)))
+    data = with_resolution(data, resolution)
+    fits = [
+        fit(data, cls, throw=False, formula=f, _warns=False) for cls in classes for f in formulas
+    ]
+    # Once, and of the fullest model: a formula that is left out on purpose is no oversight.
+    fullest = max(fits, key=lambda one: (one.converged is True, len(one.free)))
+    warn_of_doubts(fullest, resolution)
     return Comparison(tuple(names), tuple(fits))
 
 

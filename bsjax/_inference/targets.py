@@ -118,7 +118,7 @@ def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
     """For each point of `at`, whether a covariate lies outside the range of the failures."""
     if not at:
         return None
-    outside = np.False_
+    outside: Array = np.False_
     for name, value in columns_at(
         name_of(form), form._covariate_names(), named_columns(at)
     ).items():

@@ -4,10 +4,11 @@ import itertools
 
 import numpy as np
 
+from bsjax._batch_names import suggests_batch
 from bsjax._io import names
 from bsjax._io.numerals import is_missing, is_numeric, rough_values
 from bsjax._io.options import Options
-from bsjax._io.table import Cell, Table
+from bsjax._io.table import Cell, Table, as_text
 
 _POOLED = "all rows were taken as one population"
 _POOLED_ALIKE = "rows with the same covariates were taken as one population"
@@ -18,7 +19,19 @@ def as_formula(table: Table, columns: list[int]) -> str:
     """A formula with a term for each column."""
     keys = [table.key(column) for column in columns]
     terms = [key if isinstance(key, str) else f"x{key}" for key in keys]
-    return " + ".join(term if term.isidentifier() else f"`{term}`" for term in terms)
+    quoted = {term: term if term.isidentifier() else f"`{term}`" for term in terms}
+    return " + ".join(f"C({x})" if suggests_batch(term) else x for term, x in quoted.items())
+
+
+def unread_batches(table: Table, spare: list[int]) -> dict[str, np.ndarray]:
+    """The labels in each unread column of batches, with "" where one is missing."""
+    return {
+        table.name(column): np.array(
+            ["" if is_missing(cell) else as_text(cell) for cell in table.columns[column]]
+        )
+        for column in spare
+        if suggests_batch(table.name(column))
+    }
 
 
 def advice_on_conditions(table: Table, options: Options, columns: list[int]) -> str:
@@ -62,7 +75,7 @@ def _may_be_condition(table: Table, column: int) -> bool:
         return False
     if is_numeric(cells):
         return not labels_rows(name, cells)
-    return names.suggests_condition(name) and len(distinct) < len(cells)
+    return (names.suggests_condition(name) or suggests_batch(name)) and len(distinct) < len(cells)
 
 
 def _may_be_entry(table: Table, column: int, ends: np.ndarray) -> bool:

@@ -4,6 +4,7 @@ import unicodedata
 
 import numpy as np
 
+from bsjax._batch_names import suggests_batch
 from bsjax._io import names
 from bsjax._io.numerals import is_missing, is_number, is_numeric
 from bsjax._io.table import Cell, Choice, Table, as_text, shown
@@ -24,7 +25,7 @@ def numeric_covariates(table: Table, choice: Choice) -> list[int]:
 
     def holds_numbers(column: int) -> bool:
         cells = table.columns[column]
-        if names.suggests_batch(table.name(column)):
+        if suggests_batch(table.name(column)):
             return all(is_number(cell) or is_missing(cell) for cell in set(cells))
         return is_numeric(cells)
 

@@ -177,19 +177,14 @@ def suggests_label(name: str) -> bool:
 
 
 def suggests_condition(name: str) -> bool:
-    known = _words(f"{_CONDITIONS} material alloy strain amplitude celsius kelvin smax sigma ratio")
+    others = "condition material alloy strain amplitude celsius kelvin smax sigma ratio"
+    known = _words(f"{_CONDITIONS} {others}")
     return bool(set(words_of(_camel_case_apart(name))) & known)
 
 
 def suggests_ratio(name: str) -> bool:
     known = "ratio razao verhaltnis spannungsverhaltnis lastverhaltnis"
     return bool(set(all_words(name)) & _words(known))
-
-
-def suggests_batch(name: str) -> bool:
-    """Whether 1, 2 and 3A under this name would be labels, and not a mistyped number."""
-    known = "batch lot group heat material alloy operator machine rig lote grupo charge gruppe"
-    return bool(set(words_of(_camel_case_apart(name))) & _words(known))
 
 
 def suggests_entry(name: str) -> bool:

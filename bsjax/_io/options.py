@@ -37,6 +37,7 @@ class Options:
     skip: int = 0
     skip_footer: int = 0
     command_line: bool = False
+    zero_life: float = 0.0  # what a rounded life of 0 is read as, if it is allowed
 
     def __post_init__(self) -> None:
         for name in ("covariates", "ignore", "failure_code", "suspension_code"):

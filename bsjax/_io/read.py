@@ -47,6 +47,7 @@ def read(
     sheet: str | int | None = None,
     skip: int = 0,
     skip_footer: int = 0,
+    resolution: float | str | None = None,
 ) -> "Sample":
     """Read life data into a sample.
 
@@ -82,6 +83,8 @@ def read(
         sheet: The sheet of a workbook, by name or by number counting from 1.
         skip: The number of lines to pass over at the top.
         skip_footer: The number of rows to pass over at the bottom, not counting blank ones.
+        resolution: The step that failure times were rounded to, as in `fit`. Each becomes the
+            interval that it stands for, and a life may then be written as 0.
 
     Examples:
         >>> import io
@@ -91,13 +94,16 @@ def read(
         >>> int(sample.units), int(sample.failures)
         (3, 2)
     """
-    given = {name: value for name, value in locals().items() if name != "source"}
+    given = {
+        name: value for name, value in locals().items() if name not in ("source", "resolution")
+    }
+    from bsjax._censoring.cells import with_resolution, zero_life
     from bsjax._censoring.sample import Sample
 
-    options = Options(**given)
-    if isinstance(source, Sample) and options == Options():
-        return source
-    return read_records(source, options).to_sample()
+    if isinstance(source, Sample) and Options(**given) == Options():
+        return with_resolution(source, resolution)
+    options = Options(**given, zero_life=zero_life(resolution))
+    return with_resolution(read_records(source, options).to_sample(), resolution)
 
 
 def read_records(source: object, options: Options) -> Records:

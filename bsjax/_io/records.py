@@ -8,7 +8,7 @@ import numpy as np
 from bsjax._errors import DataError, warn_of_data
 from bsjax._io import limits, names
 from bsjax._io.columns import choose_columns
-from bsjax._io.conditions import doubt_conditions
+from bsjax._io.conditions import doubt_conditions, unread_batches
 from bsjax._io.covariates import numeric_covariates, read_covariates
 from bsjax._io.longest_lives import check_remarks, doubt_unlisted_remarks
 from bsjax._io.numerals import is_missing, read_numbers, split_mark
@@ -49,6 +49,7 @@ class Records:
     failures_assumed: bool = False  # nothing in the table says which units failed
     unit: str | None = None
     runout_signs: list[str] = field(default_factory=list)
+    unread_batches: dict[str, np.ndarray] = field(default_factory=dict)
 
     def to_sample(self) -> "Sample":
         """The simplest kind of sample that holds these rows, with a warning for each doubt."""
@@ -142,6 +143,7 @@ def records_of(table: Table, options: Options) -> Records:
     for column in choice.spare if records.failures_assumed else ():
         check_remarks(table, options, column, ends, values.get("count", np.ones(len(ends))))
     doubt_conditions(table, options, choice.spare, ends)
+    records.unread_batches = unread_batches(table, choice.spare)
     records.notes, records.doubts = table.notes, table.doubts
     running = np.flatnonzero(np.isinf(records.upper))
     records.runout_signs = runout_signs(table, choice, marks, running)
@@ -222,6 +224,8 @@ def _timed_records(
         table.refuse(column, marks != 0, "has a censoring mark, but its row has counts.")
     table.refuse(column, ~np.isfinite(times), "is not a finite time.")
     table.refuse(column, times < 0, "is negative, and a time cannot be.")
+    if options.zero_life:
+        times = np.where((times == 0) & failed, options.zero_life, times)
     table.refuse(
         column,
         (times == 0) & (failed | (marks < 0)),

@@ -11,7 +11,7 @@ from bsjax._bayes.result import Posterior, unless_doubted
 from bsjax._bayes.summaries import Figure
 from bsjax._censoring.sample import Sample
 from bsjax._compile.precision import Array, float64, is_traced, tracing
-from bsjax._errors import DataError, FitError, check_choice
+from bsjax._errors import DataError, FitError, check_choice, warn_of_data
 from bsjax._estimation.refit import check_fit, uncorrected
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
@@ -19,6 +19,7 @@ from bsjax._inference.targets import At, is_extrapolation
 from bsjax._numerics.random import Seed
 from bsjax._prediction import counts, lives
 from bsjax._prediction.future import Future
+from bsjax._prediction.misfit import misfit_of
 from bsjax._prediction.mixtures import Mixture
 from bsjax._prediction.result import Prediction
 
@@ -123,7 +124,8 @@ def predict_failures(
     Each survivor keeps its own age and covariates, and one that is older than `by` cannot count.
     `within` gives each the same further time instead. The count's distribution is averaged over
     the posterior, or over refits (the direct bootstrap of Tian, Meng, Nordman and Meeker, 2022).
-    The ends are whole numbers, which belong to the interval.
+    The ends are whole numbers, which belong to the interval. Outside a trace there is a
+    `DataWarning` if a test at 1% finds that old units fail faster or slower than the model says.
 
     `method`, for a fit, is "bootstrap" or "plug-in". The other arguments are as in `predict`.
 
@@ -136,6 +138,8 @@ def predict_failures(
     method, sample = _checked(source, method, COUNT_METHODS, replicates, bootstrap)
     level, survivors = checked_levels(level), counts.survivors_of(source.form, sample, by, within)
     tails = tail_probabilities(level, side)
+    if not tracing() and (doubt := misfit_of(source).doubt):
+        warn_of_data(doubt)
     drawn = _refits(source, replicates, seed, bootstrap) if method == "bootstrap" else None
     if isinstance(source, Posterior):
         mixture = Mixture.of_posterior(source)

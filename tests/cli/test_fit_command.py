@@ -112,6 +112,40 @@ def test_the_resolution_reaches_the_tests_of_fit(bsjax_command, tmp_path):
     assert "steps of 2.5" in notes[0]
 
 
+def test_coarse_times_are_doubted_and_then_fitted_as_intervals(bsjax_command, tmp_path):
+    path = tmp_path / "coarse.csv"
+    path.write_text("time,event,count\n0,1,1\n2,1,3\n4,1,9\n6,1,6\n7,0,5\n")
+    fitted = bsjax_command("fit", path, "--json", "--resolution", 2, *ESTIMATES_ONLY)
+    law = stats.fatiguelife(fitted.json["params"]["alpha"], 0, fitted.json["params"]["beta"])
+    loglik = [1, 3, 9, 6, 5] @ np.log(np.diff(law.cdf([0, 1, 3, 5, 7, np.inf])))
+    assert (fitted.err, fitted.json["loglik"]) == ("", pytest.approx(loglik))
+    path.write_text(path.read_text().replace("0,1,1\n", ""))
+    (warning,) = bsjax_command("fit", path, "--json", *ESTIMATES_ONLY).json["data"]["warnings"]
+    assert "Give --resolution 2 " in warning
+
+
+def test_batches_that_differ_are_in_the_answer_and_the_json(bsjax_command, tmp_path):
+    path = tmp_path / "heats.csv"
+    rows = [f"{hours},{'AB'[hours < 200]}\n" for hours in HOURS[::-1]]
+    path.write_text("".join(["hours,heat\n", *rows]))
+    flags = "--target", "B-basis", "--correction", "none"
+    run = bsjax_command("fit", path, *flags)
+    assert "Caution: the 2 batches in 'heat' differ" in run.out
+    assert run.err.count("--formula 'C(heat)'") == 2
+    found = bsjax_command("fit", path, *flags, "--json").json["batches"]["heat"]
+    assert (found["differ"], found["weakest"]) == (True, "B")
+
+
+def test_a_forecast_from_a_model_that_does_not_fit_says_so(bsjax_command, tmp_path):
+    path, lives = tmp_path / "fleet.csv", stats.expon.ppf((np.arange(30) + 0.5) / 30)
+    path.write_text("".join(["time,event,count\n10,0,2970\n", *(f"{t},1,1\n" for t in lives)]))
+    held = "--family", "weibull", "--fix", "shape=0.4", "--fix", "scale=1e6", *ESTIMATES_ONLY
+    run = bsjax_command("fit", path, "--predict-failures", 30, *held)
+    assert "Caution: the model does not fit" in run.out and run.err.count("far too high") == 1
+    found = bsjax_command("fit", path, "--predict-failures", 30, *held, "--json").json
+    assert "does not fit" in found["predictions"]["failures by 30"]["warning"]
+
+
 def test_close_times_are_printed_with_enough_digits(bsjax_command, tmp_path):
     (tmp_path / "close.txt").write_text("1000.00001 1000.00002 1000.00004 1000.00007")
     row = re.findall(r"\nbeta .*", bsjax_command("fit", tmp_path / "close.txt").out)[-1]
@@ -122,7 +156,7 @@ def test_close_times_are_printed_with_enough_digits(bsjax_command, tmp_path):
 def test_failed_resamples_are_shown(bsjax_command, tmp_path):
     (tmp_path / "ties.txt").write_text("100 100 100 100 100 101")
     flags = "--correction", "nonparametric-bootstrap", "--method", "none", "--replicates", 2000
-    run = bsjax_command("fit", tmp_path / "ties.txt", *flags)
+    run = bsjax_command("fit", tmp_path / "ties.txt", *flags, "--resolution", 0)
     failed = int(re.search(r"2000 replicates, (\d+) failed", run.out).group(1))
     assert failed == pytest.approx(2000 * (5 / 6) ** 6, abs=4 * 21)
     assert run.err.startswith(f"bsjax: warning: {failed} of 2000") and run.err.count("\n") == 1

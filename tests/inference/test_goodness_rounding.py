@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
+from bsjax._censoring.rounding import count_ties, detect
 from bsjax._goodness import grouping
-from bsjax._goodness.rounding import count_ties, detect
 
 LIVES = np.sort(np.random.default_rng(1).lognormal(2.0, 0.8, 60)) + 0.5
 
@@ -86,7 +86,24 @@ def test_ties_are_spread_evenly_in_probability_over_their_cells():
 def test_the_law_behind_coarse_times_is_free_of_the_bias_of_their_fit():
     lives = stats.fatiguelife(1.5).ppf((np.arange(250) + 0.5) / 250)
     times = 0.75 * np.maximum(np.round(lives / 0.75), 1)
-    fit = bs.fit(times)
+    fit = bs.fit(times, resolution=0)
     law = grouping.law_behind(fit, times, count_ties(times, 250), rounding_of(times))
     assert fit.params["alpha"] < 1
     np.testing.assert_allclose(law.values, [1.5, 1.0], rtol=0.02)
+
+
+def test_a_fit_of_the_cells_has_the_test_of_the_times_as_written():
+    times = [150, 170, 170, 175, 195, 205, 215, 235, 265, 425]
+    cells = bs.Fit(bs.BirnbaumSaunders(0.3, 210.0), np.int32(0), bs.read(times, resolution=2.5))
+    found = bs.gof_test(cells, replicates=199)
+    expected = bs.gof_test(bs.fit(times), replicates=199, resolution=2.5)
+    assert (found.resolution, found.pvalue) == (2.5, expected.pvalue)
+    assert bs.gof_methods(cells) == bs.gof_methods(times)
+
+
+def test_runouts_at_a_crowded_last_failure_are_refused():
+    times, counts = [8, 9, 10, 10], [3, 15, 12, 30]
+    for scheme, advice in (None, "If a clock"), (bs.TypeII(60, 30), r"too often.$"):
+        sample = bs.right_censored_sample(times, [1, 1, 1, 0], scheme, counts)
+        with pytest.raises(bs.DataError, match=advice):
+            bs.gof_test(bs.Fit(bs.BirnbaumSaunders(0.1, 10.0), np.int32(0), sample))

@@ -167,8 +167,8 @@ def test_refusals_say_what_to_do(name, method, options, message):
 
 
 def test_samples_that_cannot_be_tested():
-    with pytest.raises(bs.DataError, match=r"with_scheme.*'km'"):
-        bs.gof_test(bs.fit(bs.right_censored_sample([1, 2, 3, 4], [1, 1, 0, 1])))
+    with pytest.raises(bs.DataError, match="3 failures, and there are 2"):
+        bs.gof_test(bs.fit(bs.right_censored_sample([1, 2, 3, 4], [1, 0, 0, 1])))
     with pytest.raises(bs.DataError, match="at least 3 failures"):
         bs.gof_test(bs.fit([1.0, 2.0]), "kl")
     with pytest.raises(bs.DataError, match="times are equal"):

@@ -1,4 +1,4 @@
-"""How failure times were rounded, read from the times, so that replicates can be rounded alike.
+"""How failure times were rounded, read from the times themselves.
 
 Concrete times are read in NumPy, which leaves nothing to compile.
 """
@@ -75,13 +75,21 @@ class Rounding(NamedTuple):
         return xp.maximum(self.step, self._last_digit(times) * (self.digits > 0))
 
     @np.errstate(divide="ignore", invalid="ignore")
+    def holds(self, times: Array) -> Array:
+        """Whether each time is on the steps, or is too short for them."""
+        steps = (times - self.anchor) / self.step
+        return (self.step == 0) | (times < self.step) | (abs(steps - steps.round()) < 0.05)
+
+    @np.errstate(divide="ignore", invalid="ignore")
     def cells(self, times: Array) -> tuple[Array, Array]:
         """The bounds on the lives behind rounded times. The lowest cell starts at zero."""
         xp, halves = arrays_for(times, self), self.widths(times) / 2
         edge = self.lowest + self.step / 4
         top = self.anchor + self.step * (xp.ceil((edge - self.anchor) / self.step) - 0.5)
         lowest = (self.step > 0) & (times < edge)
-        lower = xp.where(lowest, 0.0, xp.maximum(times - halves, times / 4))
+        # Just below a power of ten, the same digits make a narrower cell.
+        below = self.widths(times * (1 - _OFF_GRID)) / 2
+        lower = xp.where(lowest, 0.0, xp.maximum(times - below, times / 4))
         return lower, xp.where(lowest, xp.maximum(top, times), times + halves)
 
 
