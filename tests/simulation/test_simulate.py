@@ -36,7 +36,10 @@ def test_replicates_are_the_fits_of_their_samples_and_failures_stay():
     for i in [*range(20), *np.flatnonzero(failed)[:10], *largest]:
         alone = bs.fit(bs.progressive_sample(found["times"][i], PLAN.removed), throw=False)
         assert alone.status == found["status"][i]
-        assert_allclose(alone.dist.values, [found["alpha"][i], found["beta"][i]], rtol=1e-8)
+        # Newton leaves its last decrement, 1e-10 standard errors, times the likelihood's skew,
+        # which five failures take to about 7. Near the edge a standard error is vast.
+        gaps = [(found[name][i] - x) / alone.se[name] for name, x in alone.params.items()]
+        assert_allclose(gaps, np.nan if failed[i] else 0, atol=1e-8)
 
 
 def test_a_replicate_depends_on_its_seed_and_number_alone():
