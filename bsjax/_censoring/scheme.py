@@ -61,6 +61,8 @@ class Scheme(Record):
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
         revisions.watch(cls)
+        if "quadrature" in vars(cls):
+            cls.quadrature = float64(cls.quadrature)  # type: ignore[method-assign]
         if "sample" in vars(cls):
             cls.sample = _guarded(cls.sample)  # type: ignore[method-assign]
             # A shortcut describes the test that declared it, and not a subclass that runs another.
@@ -75,7 +77,7 @@ class Scheme(Record):
         law = BirnbaumSaunders.from_values((np.float64(1), np.float64(1)))
         draw = inspect.unwrap(cls.sample)
         drawn = behaviour_of(lambda s, law: draw(s, as_key(0), law), scheme, law, order=0)
-        nodes = behaviour_of(cls.quadrature, scheme, law, order=0)
+        nodes = behaviour_of(inspect.unwrap(cls.quadrature), scheme, law, order=0)
         return drawn, nodes, cls.scale_free, cls.expectation_accuracy
 
     @classmethod

@@ -80,7 +80,7 @@ def float64(function: Function) -> Function:
 @contextmanager
 def untraced() -> Iterator[None]:
     """Step out of any trace, to compute a constant once instead of in every replicate."""
-    with jax.core.eval_context(), jax.enable_x64(True):
+    with jax.core.eval_context(), jax.enable_x64(True), revisions.latest():
         yield
 
 

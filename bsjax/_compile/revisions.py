@@ -1,7 +1,8 @@
 """Noticing that a user's class computes something new, as when a global that it reads changes.
 
 JAX's caches know a family or a scheme only by its class. So on entry to the library each class
-from outside it is traced again, and if the trace differs from the last, the caches are emptied.
+from outside it is traced again, and if the trace differs from the last, a new revision begins.
+The revision is part of the key of every program that is traced inside the library, and of no other.
 """
 
 import contextlib
@@ -19,7 +20,8 @@ T = TypeVar("T")
 
 # For each class from outside: by variant, what it last computed.
 _known: "weakref.WeakKeyDictionary[type, dict[Hashable, Hashable]]" = weakref.WeakKeyDictionary()
-_emptiers: list[Callable[[], None]] = [jax.clear_caches]
+_latest = 0
+_revision = jax.make_user_context(_latest)
 _call = threading.local()
 
 
@@ -35,9 +37,13 @@ def watch(cls: type) -> None:
 
 def cached(function: Callable[P, T]) -> Callable[P, T]:
     """An `lru_cache` for results that depend on a user's code."""
-    cache = functools.lru_cache(maxsize=256)(function)
-    _emptiers.append(cache.cache_clear)
-    return cache  # type: ignore[return-value]
+    cache = functools.lru_cache(maxsize=256)(lambda _, *args, **kwargs: function(*args, **kwargs))
+    return functools.wraps(function)(lambda *args, **kwargs: cache(_latest, *args, **kwargs))
+
+
+def latest() -> contextlib.AbstractContextManager[None]:
+    """Within this, no program from before a change is used."""
+    return contextlib.nullcontext() if _revision.value == _latest else _revision(_latest)
 
 
 def _watched(tree: object) -> list[tuple[type, object]]:
@@ -58,6 +64,7 @@ def _watched(tree: object) -> list[tuple[type, object]]:
 @contextlib.contextmanager
 def current(arguments: object) -> Iterator[None]:
     """Check the classes in a call's arguments, once in the outermost call."""
+    global _latest
     outermost = not hasattr(_call, "checked")
     checked = _call.__dict__.setdefault("checked", set())
     try:
@@ -69,9 +76,9 @@ def current(arguments: object) -> Iterator[None]:
                 behaviour = cls._behaviour(node)  # type: ignore[attr-defined]
                 if _known[cls].setdefault(variant, behaviour) != behaviour:
                     _known[cls] = {variant: behaviour}
-                    for empty in _emptiers:
-                        empty()
-        yield
+                    _latest += 1
+        with latest():
+            yield
     finally:
         if outermost:
             del _call.checked

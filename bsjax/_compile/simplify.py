@@ -142,7 +142,10 @@ def _forks(nodes: dict[int, _Node], outputs: set[int]) -> set[int]:
         chains: dict[int, set[int]] = {}
         for n in nodes:
             chain = {n}.union(*(chains[source] for source in sources[n]))
-            wide = getattr(nodes[n].equation.outvars[0].aval, "size", 0) >= _NARROWEST_STORED
+            wide = any(
+                getattr(v.aval, "size", 0) >= _NARROWEST_STORED
+                for v in nodes[n].equation.outvars[:1]
+            )
             if (
                 n in forking
                 and wide

@@ -127,3 +127,10 @@ def test_replicates_with_no_failure_are_counted_and_spoil_nothing():
     np.testing.assert_array_equal(status, np.where(none, int(bs.Status.NO_FAILURES), 0))
     assert np.isnan(shape[none]).all()
     assert np.isfinite(shape[~none]).all()
+
+
+def test_a_quadrature_that_is_called_directly_has_full_precision():
+    law = bs.BirnbaumSaunders(0.5, 1.0)
+    nodes = bs.TypeI(20, 1.3).quadrature(law)
+    assert nodes.exact.times.dtype == nodes.exact.counts.dtype == np.float64
+    assert nodes.exact.counts.sum() == pytest.approx(20 * law.cdf(1.3), rel=1e-8)

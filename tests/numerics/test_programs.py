@@ -82,3 +82,13 @@ assert before.items() <= dict(jax.config.values).items()
         [sys.executable, "-W", "error", "-c", program], capture_output=True, text=True
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_a_statistic_may_print(capsys):
+    def statistic(key, sample):
+        jax.debug.print("seen {}", sample.exact.times[0])
+        return sample.exact.times[0]
+
+    bs.simulate(statistic, bs.BirnbaumSaunders(0.5, 1.0), bs.Complete(5), 2, batch_size=2)
+    jax.effects_barrier()
+    assert capsys.readouterr().out.count("seen") == 2
