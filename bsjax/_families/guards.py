@@ -11,6 +11,7 @@ import numpy as np
 from bsjax._compile.logarithms import with_fast_logarithms
 from bsjax._compile.precision import Array, as_data, float64
 from bsjax._compile.revisions import is_foreign
+from bsjax._families import never
 from bsjax._numerics.checks import numbers
 from bsjax._numerics.random import Seed, as_key
 
@@ -33,7 +34,7 @@ Method = Callable[..., Array]
 def guard_methods(cls: type) -> None:
     for name, method in list(vars(cls).items()):
         if name in OF_AN_ARRAY:
-            guarded = _of_an_array(method, _EDGES.get(name), is_foreign(cls))
+            guarded = _of_an_array(name, method, is_foreign(cls))
         elif name in SUMMARIES:
             guarded = float64(functools.wraps(method)(_call(jax.jit(method))))
         elif name == "sample":
@@ -48,14 +49,20 @@ def _call(compiled: Method) -> Method:
     return lambda self: compiled(self)
 
 
-def _of_an_array(method: Method, edges: tuple[float, float] | None, foreign: bool) -> Method:
+def _of_an_array(name: str, method: Method, foreign: bool) -> Method:
     def within_edges(method: Method, self: "Parametric", t: Array) -> Array:
-        if edges is None:
+        if name not in _EDGES:
             return method(self, t)
         value = method(self, jnp.where((t <= 0) | (t == np.inf), 1.0, t))
-        return jnp.where(t <= 0, edges[0], jnp.where(t == np.inf, edges[1], value))
+        return jnp.where(t <= 0, _EDGES[name][0], jnp.where(t == np.inf, _EDGES[name][1], value))
 
-    compiled = jax.jit(functools.partial(within_edges, method))
+    @jax.jit
+    def compiled(self: "Parametric", t: Array) -> Array:
+        is_tail = name in ("logsf", "logcdf") and is_foreign(type(self))
+        if is_tail and never.may_level_off(type(self), name, method):
+            levels_off, late = never.plateau(name, method, self)
+            t = jnp.where((t == np.inf) & levels_off, late, t)
+        return within_edges(method, self, t)
 
     @float64
     @functools.wraps(method)
