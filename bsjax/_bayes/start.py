@@ -56,4 +56,4 @@ def _as_for_a_fit(form: Form, blocks: Blocks, held: dict[str, Array]) -> dict[st
         return family_start(family, blocks, summary, held).params
     blank = [np.float64(name not in form.real_parameters) for name in form.parameter_names()]
     frame = Frame.of(with_values(form.from_values(blank), held), free_indices(form, held), blocks)
-    return least_squares_start(frame, blocks, summary).params
+    return frame.law(least_squares_start(frame, blocks, summary)).params

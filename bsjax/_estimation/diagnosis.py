@@ -10,13 +10,15 @@ from bsjax._families.parametric import Parametric
 from bsjax._likelihood.frame import COLLINEAR
 from bsjax._models.regression import RegressionForm
 
+_NOT_OF_TERMS = Status.CONVERGED, Status.CORRECTION_FAILED, Status.NO_DERIVATIVE
+
 
 def diagnose(
     status: Status, start: Parametric, sample: Sample, fixed: tuple[str, ...]
 ) -> str | None:
     """The cause of a failure in words, if it is one that only a model has."""
     form = start._form
-    if not form._covariate_names() or status in (Status.CONVERGED, Status.CORRECTION_FAILED):
+    if not form._covariate_names() or status in _NOT_OF_TERMS:
         return None
     free = len(form.parameter_names()) - len(fixed)
     if status != Status.NO_FAILURES and sample.units < free:

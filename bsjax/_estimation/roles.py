@@ -69,7 +69,8 @@ def parameter_roles(family: type[Family]) -> Roles:
                 return Roles(origin, logs[2], np.log(_spread(logs)), tuple(growth), widening)
     raise DataError(
         f"{family.__name__}.quantile gives no increasing positive times with parameters near 1, so "
-        "there is no first guess: check it, or give the family a `start` classmethod"
+        "there is no first guess: check it, give the fit a start, or give the family a `start` "
+        "classmethod"
     )
 
 
@@ -87,6 +88,17 @@ def _widening(probe: _Probe, growth: np.ndarray, spread_slopes: np.ndarray) -> V
     return tuple(widening)
 
 
+def known_roles(family: type[Family]) -> Roles | None:
+    """None where there is no first guess, which a fit that is given its start can do without."""
+    try:
+        return parameter_roles(family)
+    except (DataError, NotImplementedError):
+        return None
+
+
 def may_have_threshold(family: type[Family]) -> bool:
     """False only for a family that is known to give every positive time a density."""
-    return not family.chart and bool(family.start or parameter_roles(family).widening is None)
+    if family.chart or family.start:
+        return not family.chart
+    roles = known_roles(family)
+    return roles is None or roles.widening is None

@@ -25,12 +25,23 @@ from bsjax._numerics.small import Quadratic, Vector
 _LONGEST_STEP, _RUN_OFF = 2.0, 12.0
 # Further starts for a model whose first maximum is in doubt, and their spread in e-folds.
 _SCATTERED, _SCATTER = 24, 1.0
+# A direction with less than this squared effect on the units' laws has none.
+_IDLE = 1e-11
+
+
+class Outcome(NamedTuple):
+    """The highest maximum that was found, its status, and the start that led to it."""
+
+    dist: Parametric
+    status: Array
+    start: Parametric
 
 
 class _Best(NamedTuple):
     attempts: Array
     in_doubt: Array
     ascent: newton.Ascent
+    start: Vector
     value: Array
 
 
@@ -86,34 +97,76 @@ def _other_starts(
     return np.concatenate([scattered, -scattered]), in_doubt
 
 
-def _highest(likelihood: Likelihood, frame: Frame, solver: str, wanted: Array) -> newton.Ascent:
-    goal, (others, in_doubt) = objective(likelihood, frame), _other_starts(likelihood, frame)
+def _only_if(wanted: Array, compute: Callable[[], Array], otherwise: Array) -> Array:
+    """A loop of one round, so that a batch pays only where the value is wanted."""
+    return iterate(Loop(lambda s: s[0], lambda _: (np.False_, compute())), (wanted, otherwise))[1]
+
+
+def _highest(
+    likelihood: Likelihood,
+    frame: Frame,
+    solver: str,
+    wanted: Array,
+    others: Array,
+    in_doubt: Callable[[newton.Ascent], Array],
+) -> tuple[newton.Ascent, Vector]:
+    """The best ascent, and where it began."""
+    goal = objective(likelihood, frame)
     if not len(others):
-        return climb(goal, frame.origin, solver, wanted)
+        return climb(goal, frame.origin, solver, wanted), frame.origin
     starts = jnp.concatenate([np.zeros((1, len(frame.free))), others])
 
     def unfinished(best: _Best) -> Array:
         return wanted & ((best.attempts == 0) | (best.in_doubt & (best.attempts < len(starts))))
 
     def attempt(best: _Best) -> _Best:
-        start = starts[best.attempts]
-        ascent = climb(goal, start if frame.is_wide else tuple(start), solver, unfinished(best))
+        start = starts[best.attempts] if frame.is_wide else tuple(starts[best.attempts])
+        ascent = climb(goal, start, solver, unfinished(best))
         doubt = jnp.where(best.attempts == 0, in_doubt(ascent), best.in_doubt)
-        # A loop of one round, so that a batch pays for the value only where it is compared.
-        once = Loop(lambda s: s[0], lambda _: (np.False_, likelihood.value(frame.law(ascent.x))))
-        value = iterate(once, (doubt & (ascent.phase != newton.STUCK), -np.inf))[1]
+        compared = doubt & (ascent.phase != newton.STUCK)
+        value = _only_if(compared, lambda: likelihood.value(frame.law(ascent.x)), -np.inf)
         better = (best.attempts == 0) | (value > best.value + 1e-7)
-        return _Best(best.attempts + 1, doubt, *select(better, (ascent, value), best[2:]))
+        return _Best(best.attempts + 1, doubt, *select(better, (ascent, start, value), best[2:]))
 
     nowhere = newton.Ascent(frame.origin, np.int32(newton.STUCK), np.int32(0), np.float64(np.inf))
-    first = _Best(np.int32(0), np.False_, nowhere, np.float64(-np.inf))
-    return lax.while_loop(unfinished, attempt, first).ascent
+    first = _Best(np.int32(0), np.False_, nowhere, frame.origin, np.float64(-np.inf))
+    best = lax.while_loop(unfinished, attempt, first)
+    return best.ascent, best.start
 
 
-def search(
-    likelihood: Likelihood, frame: Frame, solver: str, wanted: Array
-) -> tuple[Parametric, Array]:
-    """The highest maximum that is found from the frame's anchor, and its status."""
-    ascent = _highest(likelihood, frame, solver, wanted)
+def from_first_guess(likelihood: Likelihood, frame: Frame, solver: str, wanted: Array) -> Outcome:
+    """From the frame's anchor, which the data chose."""
+    ascent, _ = _highest(likelihood, frame, solver, wanted, *_other_starts(likelihood, frame))
     escaped = (ascent.phase == newton.STUCK) & (small.largest(ascent.x) > _RUN_OFF)
-    return frame.law(ascent.x), status_of(ascent, escaped)
+    return Outcome(frame.law(ascent.x), status_of(ascent, escaped), frame.anchor)
+
+
+def _is_idle(likelihood: Likelihood, frame: Frame) -> Array:
+    """Whether some change of the parameters moves no unit's law, as a knee beyond the data."""
+    gram = likelihood.sum(lambda kind, row: frame.unit_gram(row.predictors))
+    factored = small.factor(gram)
+    shares = small.entrywise(jnp.multiply, small.diagonal(gram), factored.inverse_pivots)
+    return ~factored.definite | (small.largest((shares, factored.inverse_pivots)) > 1 / _IDLE)
+
+
+def from_given_start(
+    likelihood: Likelihood, frame: Frame, solver: str, wanted: Array, spare: Vector | None
+) -> Outcome:
+    """From an anchor that may be anywhere, so that a failure may be its fault and not the data's.
+
+    Any failure is tried again from elsewhere. That no finite maximum exists is concluded only
+    from a plateau which the likelihood has, and not merely the model where it was started.
+    """
+    others, suspect = _other_starts(likelihood, frame)
+    if spare is not None:
+        others = jnp.concatenate([jnp.array([spare]), others])
+    ascent, start = _highest(
+        *(likelihood, frame, solver, wanted, others),
+        lambda first: suspect(first) | (first.phase != newton.CONVERGED),
+    )
+    begun = frame.at(frame.law(start))
+    if spare is None:
+        is_level = ascent.phase == newton.UNBOUNDED
+        was_idle = _only_if(is_level, lambda: _is_idle(likelihood, begun), np.False_)
+        ascent = ascent._replace(phase=jnp.where(was_idle, newton.STUCK, ascent.phase))
+    return Outcome(frame.law(ascent.x), status_of(ascent, np.False_), begun.anchor)

@@ -10,21 +10,30 @@ import numpy as np
 
 from bsjax._compile.kernel import kernel
 from bsjax._compile.precision import Array
+from bsjax._compile.pytree import select
+from bsjax._compile.revisions import is_foreign
 from bsjax._estimation import search
-from bsjax._estimation.start import chart_start, family_start, least_squares_start
+from bsjax._estimation.start import (
+    Fixed,
+    chart_start,
+    family_start,
+    least_squares_start,
+    spare_start,
+)
 from bsjax._estimation.status import Status
 from bsjax._estimation.summary import Summary, summarise
 from bsjax._families.base import Family
 from bsjax._families.parametric import Form, Parametric
 from bsjax._families.relative import Free
+from bsjax._families.slopes import has_false_slope
 from bsjax._likelihood.blocks import Blocks, every_row, has_entry
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.loglik import likelihood_at
-from bsjax._likelihood.sums import Likelihood
+from bsjax._likelihood.sums import Likelihood, Row
 from bsjax._numerics import newton, small
 from bsjax._numerics.small import Quadratic, Vector
 
-Fixed = dict[str, Array]
+_ROWS_JUDGED = 6
 
 
 class Estimate(NamedTuple):
@@ -68,6 +77,23 @@ def _obstacle(summary: Summary, free: Free, blocks: Blocks, fixed: Fixed) -> Arr
     return jnp.where(valid, summary.obstacle(len(free)), np.int32(Status.INVALID_DATA))
 
 
+def _lacks_derivative(likelihood: Likelihood, dist: Parametric, free: Free) -> Array:
+    """Judged on a few rows of each kind. A search with false slopes stops at a false maximum."""
+
+    def terms(dist: Parametric, kind: str, rows: Row) -> Array:
+        size = len(jax.tree.leaves(rows)[0])
+        places = np.linspace(0, size - 1, min(size, _ROWS_JUDGED if rows.predictors else 1))
+        return jax.vmap(
+            lambda row: likelihood.term(kind, row, likelihood.coordinates(dist, row.predictors))
+        )(jax.tree.map(lambda column: column[places.astype(int)], rows))
+
+    return has_false_slope(
+        lambda dist: jnp.concatenate([terms(dist, *item) for item in likelihood.rows.items()]),
+        dist,
+        free,
+    )
+
+
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _maximum(
     form: Form, solver: str, blocks: Blocks, fixed: Fixed, start: Parametric | None
@@ -75,21 +101,30 @@ def _maximum(
     free, family, summary = free_indices(form, fixed), form._law_class(), summarise(blocks)
     obstacle = _obstacle(summary, free, blocks, fixed)
     likelihood = Likelihood.fastest(form, blocks, summary.reference)
-    if start is None and form is family and family.chart:
-        x = chart_start(likelihood, blocks, summary)
-        if not fixed and not has_entry(blocks):
-            return _concave(likelihood, x, solver, obstacle)
-        start = likelihood.chart.law(x)
+    is_given, is_charted = start is not None, form is family and family.chart
+    if is_charted and not fixed and not has_entry(blocks):
+        return _concave(likelihood, chart_start(likelihood, blocks, summary), solver, obstacle)
+    if start is None and is_charted:
+        start = likelihood.chart.law(chart_start(likelihood, blocks, summary))
     elif start is None and form is family:
         start = family_start(family, blocks, summary, fixed)
     blank = [np.float64(name not in form.real_parameters) for name in form.parameter_names()]
     frame = Frame.of(with_values(start or form.from_values(blank), fixed), free, blocks)
     if start is None:
-        frame = frame.at(least_squares_start(frame, blocks, summary))
+        frame = frame.at(frame.law(least_squares_start(frame, blocks, summary)))
     collinear = (obstacle == 0) & ~frame.independent & jnp.isfinite(small.largest(frame.basis))
     obstacle = jnp.where(collinear, np.int32(Status.COLLINEAR), obstacle)
-    dist, status = search.search(likelihood, frame, solver, obstacle == 0)
-    return _finished(dist, status, obstacle, frame.anchor)
+    if is_given:
+        spare = spare_start(frame, blocks, summary, fixed)
+        dist, status, start = search.from_given_start(
+            likelihood, frame, solver, obstacle == 0, spare
+        )
+    else:
+        dist, status, start = search.from_first_guess(likelihood, frame, solver, obstacle == 0)
+    if is_foreign(form) or is_foreign(family):
+        lacking = _lacks_derivative(likelihood, select(status == 0, dist, start), free)
+        status = jnp.where(lacking, np.int32(Status.NO_DERIVATIVE), status)
+    return _finished(dist, status, obstacle, start)
 
 
 @_maximum.defjvp

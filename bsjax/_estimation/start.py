@@ -1,6 +1,6 @@
 """Where the search for a maximum begins."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TypeVar
 
 import jax
@@ -11,19 +11,20 @@ from bsjax._compile.elementary import log
 from bsjax._compile.precision import Array, Tree
 from bsjax._compile.rows import Largest, sum_rows
 from bsjax._estimation.matching import LogTimes, matching_law
-from bsjax._estimation.roles import parameter_roles
+from bsjax._estimation.roles import known_roles, parameter_roles
 from bsjax._estimation.summary import Summary, sum_over
 from bsjax._families import relative
 from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame, unit_coordinates
 from bsjax._likelihood.sums import Likelihood
 from bsjax._likelihood.terms import weighted
+from bsjax._models.regression import Regression
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
 T = TypeVar("T")
+Fixed = dict[str, Array]
 
 
 def chart_start(likelihood: Likelihood, blocks: Blocks, summary: Summary) -> Vector:
@@ -36,9 +37,7 @@ def chart_start(likelihood: Likelihood, blocks: Blocks, summary: Summary) -> Vec
     return chart.start(mean, chart.features(summary.latest))
 
 
-def family_start(
-    family: type[Family], blocks: Blocks, summary: Summary, fixed: Mapping[str, Array]
-) -> Family:
+def family_start(family: type[Family], blocks: Blocks, summary: Summary, fixed: Fixed) -> Family:
     def powers(t: Array) -> tuple[Array, Array]:
         y = log(t / summary.reference)
         return y, y * y
@@ -53,10 +52,11 @@ def family_start(
     return matching_law(family, logs, fixed)
 
 
-def least_squares_start(frame: Frame, blocks: Blocks, summary: Summary) -> Parametric:
+def least_squares_start(frame: Frame, blocks: Blocks, summary: Summary) -> Vector:
     """For a regression: least squares on the log-times, and a law that matches the residuals.
 
     The frame is orthonormal and the model linear in it, so a mean over the units solves each fit.
+    The result is in the frame's coordinates.
     """
     family = frame.anchor._law_class()
     plainest, log_median, _, growth, _ = parameter_roles(family)
@@ -95,4 +95,20 @@ def least_squares_start(frame: Frame, blocks: Blocks, summary: Summary) -> Param
         log_median, jnp.sqrt(squares / units), log_median - below.value, log_median + above.value
     )
     change = relative.displacement(matching_law(family, logs, {}), plainest)
-    return frame.law(small.moved(w, 1, small.combination(change, mean_slopes)))
+    return small.moved(w, 1, small.combination(change, mean_slopes))
+
+
+def spare_start(frame: Frame, blocks: Blocks, summary: Summary, fixed: Fixed) -> Vector | None:
+    """The first guess that the data give, in the frame of a start that may prove poor."""
+    family = frame.anchor._law_class()
+    if not isinstance(frame.anchor, Family):
+        is_linear = isinstance(frame.anchor, Regression)
+        return (
+            least_squares_start(frame, blocks, summary)
+            if is_linear and known_roles(family)
+            else None
+        )
+    if not (family.chart or family.start or known_roles(family)):
+        return None
+    shift = relative.displacement(family_start(family, blocks, summary, fixed), frame.anchor)
+    return tuple(shift[i] for i in frame.free)

@@ -5,6 +5,7 @@ import enum
 import numpy as np
 
 from bsjax._censoring.sample import Sample
+from bsjax._families.slopes import NO_DERIVATIVE
 
 
 class Status(enum.IntEnum):
@@ -26,6 +27,7 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 5
     CORRECTION_FAILED = 6
     COLLINEAR = 7
+    NO_DERIVATIVE = 8
 
     def __str__(self) -> str:
         return self.name.lower()
@@ -54,8 +56,10 @@ _EXPLANATIONS = {
     'For that bound give an assumed shape, as in bsjax.interval(bsjax.fit(sample, fixed={"alpha": '
     '0.5}, throw=False), "b10", side="lower").',
     Status.INVALID_DATA: "the data or the fixed parameters hold a value that is not valid.",
-    Status.NOT_CONVERGED: f"the search for the maximum did not converge. {_HOLD}.",
+    Status.NOT_CONVERGED: f"the search for the maximum did not converge. {_HOLD}, or "
+    "another start.",
     Status.COLLINEAR: "the terms of the model are collinear in these data.",
+    Status.NO_DERIVATIVE: f"in the code of the model or family, {NO_DERIVATIVE}.",
     Status.CORRECTION_FAILED: "the bias correction gives no valid parameters for these data. "
     "Try another correction, or the uncorrected fit.",
 }

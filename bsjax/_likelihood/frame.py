@@ -87,11 +87,7 @@ class Frame:
     def _whitened(self, units: list[Units]) -> Self:
         def gram(frame: Frame) -> Matrix:
             def of_row(row: Units) -> Matrix:
-                slopes = frame.unit_slopes(row[0])[1]
-                squares = (small.outer(slope, slope) for slope in slopes)
-                return weighted(
-                    row[1], small.entrywise(lambda *terms: small.total(terms), *squares)
-                )
+                return weighted(row[1], frame.unit_gram(row[0]))
 
             total = None
             for rows in units:
@@ -130,6 +126,11 @@ class Frame:
     def unit_slopes(self, predictors: Tree) -> tuple[Vector, tuple[Vector, ...]]:
         """`unit_coordinates` at the anchor, and the gradient of each."""
         return small.gradient(lambda w: unit_coordinates(self.stepped(w), predictors), self.origin)
+
+    def unit_gram(self, predictors: Tree) -> Matrix:
+        """JᵀJ, with J those gradients."""
+        squares = (small.outer(slope, slope) for slope in self.unit_slopes(predictors)[1])
+        return small.entrywise(lambda *terms: small.total(terms), *squares)
 
     def _marks(self, flags: Iterable[bool]) -> Vector:
         marks = tuple(map(int, flags))
