@@ -258,6 +258,7 @@ class Analysis:
                 "replicates": one.replicates,
                 "failed": int(np.broadcast_to(one.failed, np.shape(one.estimate))[place]),
                 "unadjusted": bool(one.unadjusted[end]),
+                "coarse": one.coarse,
                 "target": asked.target,
                 "side": asked.side,
             }

@@ -11,6 +11,7 @@ from bsjax._cli.questions import point_text
 from bsjax._estimation.doubts import verdict
 from bsjax._families.parametric import name_of
 from bsjax._inference.compare import Comparison
+from bsjax._inference.interval_result import COARSE
 from bsjax._results import text_table
 
 _WRAPPER = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
@@ -166,12 +167,14 @@ def _digits_to_tell_apart(estimate: float, low: float, high: float) -> int:
 
 def _interval_remark(analysis: Analysis, intervals: dict[str, Json]) -> str:
     first = next(iter(intervals.values()))
-    remark = f"intervals: {first['method']}"
+    remark = f"intervals: {', '.join(dict.fromkeys(one['method'] for one in intervals.values()))}"
     if first["replicates"]:
         remark += ", nonparametric" if analysis.fit.sample.scheme is None else ", parametric"
     remark += _drawn(analysis, intervals.values())
     if plain := [name for name, interval in intervals.items() if interval["unadjusted"]]:
         remark += f" (nearer the profile end where r* breaks down, for {', '.join(plain)})"
+    if first["coarse"]:
+        remark += f"; {COARSE}"
     return remark
 
 

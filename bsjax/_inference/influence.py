@@ -3,6 +3,8 @@
 import dataclasses
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 
 from bsjax._censoring.sample import Sample
 from bsjax._compile.precision import Array, float64, is_traced, to_numpy
@@ -12,7 +14,7 @@ from bsjax._estimation.refit import check_fit, uncorrected
 from bsjax._estimation.residuals import in_input_order
 from bsjax._estimation.result import Fit
 from bsjax._families.parametric import Parametric
-from bsjax._inference.targets import At, Target, resolve
+from bsjax._inference.targets import At, Target, lacks_derivative, resolve, target_name
 
 
 @float64
@@ -38,13 +40,14 @@ def influence(fit: Fit, target: Target, *, at: At = None) -> Array:
     plain = uncorrected(fit)
     form, method, fixed = plain.form, plain.method, plain.fixed
     function = resolve(form, target, at)
+    lacking = lacks_derivative(target_name(target), target, function, plain.dist, plain.free)
 
     def estimated(counts: dict[str, Array], sample: Sample, dist: Parametric) -> Array:
         blocks = {kind: rows._replace(counts=counts[kind]) for kind, rows in sample.blocks.items()}
         held = {name: dist.params[name] for name in fixed}
         # Starting at the estimate keeps to the same maximum, where there are several.
         found = estimate(form, dataclasses.replace(sample, **blocks), method, "newton", held, dist)
-        return function(found.dist)
+        return function(found.dist) * jnp.where(lacking, np.nan, 1.0)
 
     sample = fit.sample.bare(form._covariate_names())
     inputs = {kind: rows.counts for kind, rows in sample.blocks.items()}, sample, plain.dist

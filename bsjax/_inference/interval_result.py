@@ -9,8 +9,10 @@ from bsjax._compile.precision import Array, is_traced
 from bsjax._compile.pytree import pytree
 from bsjax._results import Json, Result, Tabular, plain
 
+COARSE = "with so few inspection times, coverage can fall a point or more short of the level"
 
-@pytree("target", "method", "level", "side", "correction", "replicates")
+
+@pytree("target", "method", "level", "side", "correction", "replicates", "coarse")
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Interval(Result):
     """The result of `interval`. It unpacks as `low, high`.
@@ -28,6 +30,7 @@ class Interval(Result):
         correction: the fit's bias correction.
         replicates: the size of the bootstrap, or 0.
         extrapolated: whether `at` lies outside the covariates of the failures. None without it.
+        coarse: true if lives are known to so few intervals that the level is only approximate.
     """
 
     low: Array
@@ -42,6 +45,7 @@ class Interval(Result):
     correction: str | None
     replicates: int
     extrapolated: Array | None = None
+    coarse: bool = False
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.low, self.high))
@@ -49,7 +53,8 @@ class Interval(Result):
     def to_dict(self) -> Json:
         first = ("target", "estimate", "low", "high", "level", "side", "method", "correction")
         last = ("replicates", "failed", "unadjusted")
-        more = () if self.extrapolated is None else ("extrapolated",)
+        more: tuple[str, ...] = () if self.extrapolated is None else ("extrapolated",)
+        more += ("coarse",) * self.coarse
         return plain({name: getattr(self, name) for name in first + last + more})
 
     def _records(self) -> Tabular:
@@ -72,8 +77,12 @@ class Interval(Result):
             parts.append(f"estimate corrected by {self.correction}")
         if self.replicates:
             parts.append(f"{self.replicates} replicates, {self.failed} failed")
-        if np.any(self.unadjusted):
+        if np.any(self.unadjusted) and self.method == "profile":
+            parts.append("r* breaks down for these data, so the profile stands in")
+        elif np.any(self.unadjusted):
             parts.append("r* breaks down at an end, where its adjustment is cut back")
+        if self.coarse:
+            parts.append(COARSE)
         if self.extrapolated:
-            parts.append("an extrapolation beyond the covariates that were tested")
+            parts.append("an extrapolation beyond the covariates of the failures")
         return f"{self.target} = {self.estimate:.6g}; " + "; ".join(parts)

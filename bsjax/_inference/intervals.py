@@ -1,6 +1,5 @@
 """The public entry to confidence intervals."""
 
-import dataclasses
 import functools
 import statistics
 from collections.abc import Callable, Mapping, Sequence
@@ -32,6 +31,11 @@ T = TypeVar("T")
 BOOTSTRAP_METHODS = bootstrap_ends.METHODS
 METHODS = ("auto", "wald", "log-wald", *BOOTSTRAP_METHODS, "profile", "rstar")
 _FROM_LIKELIHOOD = ("auto", "profile", "rstar", "zero-failure")
+WITHOUT_DERIVATIVES = ("percentile", "basic", "bc")
+# From this level up, a default interval holds its estimate.
+_HOLDING_LEVEL = 0.9
+# With more inspection times than this, and no exact failure, r* was measured to hold its level.
+_FEW_INSPECTIONS = 5
 _SIGNS = {"two-sided": (-1.0, 1.0), "lower": (-1.0,), "upper": (1.0,)}
 
 
@@ -73,7 +77,8 @@ def interval(
               The manual's formulas give its three forms.
             - "profile": the likelihood root. For both, an end that the likelihood never reaches
               is the target's own limit, such as 0 or infinity.
-            - "auto": "rstar" if there is an MLE.
+            - "auto": "rstar" if there is an MLE. From 90% up it is widened, if need be, to hold
+              the estimate. Where the adjustment of r* swamps r, both give the profile's interval.
             - "wald", "log-wald": from the information at the fit's estimates.
             - "percentile", "basic", "bc", "bca", "bootstrap-t": Efron and Tibshirani (1993). A
               corrected fit has its replicates corrected too.
@@ -107,6 +112,8 @@ class _Found(NamedTuple):
     ends: Array
     unadjusted: Array = np.False_
     failed: Array = np.int64(0)
+    # Whether r* gave way to the profile altogether.
+    is_profile: Array = np.False_
 
 
 def _by_likelihood(
@@ -129,10 +136,25 @@ def _by_likelihood(
         def part(values: Array, like: Array = estimate, first: int = first) -> Array:
             return values[first : first + np.size(like) * count].reshape(*np.shape(like), count)
 
-        if result.estimate is not None:
-            estimate = xp.where(has_supremum(top), part(result.estimate)[..., 0], estimate)[()]
-        found.append(_Found(estimate, part(result.found), part(result.unadjusted)))
+        # Where the fit or the target has no value, the walk has found its limit.
+        lacking = has_supremum(top) | (xp.isnan(estimate) & fit.converged)
+        estimate = xp.where(lacking, part(result.estimate)[..., 0], estimate)[()]
+        is_profile = xp.all(part(result.trust) == 0)
+        found.append(
+            _Found(estimate, part(result.found), part(result.unadjusted), is_profile=is_profile)
+        )
     return found
+
+
+def _holding_estimate(found: _Found, signs: np.ndarray, levels: np.ndarray) -> _Found:
+    """With many coefficients for the failures, a sound r* can pass a biased estimate by."""
+    xp = jnp if tracing() else np
+    estimate = xp.expand_dims(found.estimate, -1)
+    signs, levels = (xp.broadcast_to(x, found.ends.shape) for x in (signs, levels))
+    passed = xp.where(signs < 0, found.ends > estimate, found.ends < estimate)
+    passed &= levels >= _HOLDING_LEVEL
+    ends = xp.where(passed, estimate, found.ends)
+    return found._replace(ends=ends, unadjusted=found.unadjusted | passed)
 
 
 @float64
@@ -145,7 +167,13 @@ def _intervals(
     side: str,
     draw: Callable[[], Bootstrap],
 ) -> list[Interval]:
+    is_default, method = method == "auto", _chosen(method, fit)
     functions = [targeting.resolve(fit.form, target, at) for target in named.values()]
+    law = _valid_law(fit)
+    lacking = [
+        method not in WITHOUT_DERIVATIVES and targeting.lacks_derivative(*item, f, law, fit.free)
+        for item, f in zip(named.items(), functions, strict=True)
+    ]
     signs, levels = _SIGNS[side], np.atleast_1d(level)
     ends = _Ends(np.tile((1 - levels) / len(signs), len(signs)), np.repeat(signs, len(levels)))
     staged = differentiable(lambda dist: [f(dist) for f in functions], fit.dist)
@@ -164,21 +192,29 @@ def _intervals(
         found = [
             *map(_Found, estimates, compiled(wald, fit.dist, fit.covariance_root, ends.deviates))
         ]
+    coarse = _is_coarse(fit.sample)
     results, xp = [], jnp if tracing() else np
-    for (name, target), function, one in zip(
-        named.items(), functions, _settled(found), strict=True
+    for (name, target), function, one, unsound in zip(
+        named.items(), functions, _settled(found), lacking, strict=True
     ):
+        if is_traced(unsound):
+            one = one._replace(ends=jnp.where(unsound, np.nan, one.ends))
+        if is_default and method == "rstar":
+            one = _holding_estimate(one, ends.signs, np.tile(levels, len(signs)))
+        fell_back = method == "rstar" and not tracing() and one.is_profile
         shape = *np.shape(one.estimate), len(signs), *np.shape(level)
         sides, flags = (
             xp.moveaxis(xp.broadcast_to(x, one.ends.shape).reshape(shape), np.ndim(one.estimate), 0)
             for x in (one.ends, one.unadjusted)
         )
-        low, high = sides if side == "two-sided" else _one_sided(sides[0], side, function, fit)
+        low, high = sides if side == "two-sided" else _one_sided(sides[0], side, function, law)
         of_a_unit = callable(target) or target not in fit.params
         outside = targeting.is_extrapolation(fit.form, fit.sample, at) if of_a_unit else None
-        labels = name, method, level, side, fit.correction, replicates
+        labels = name, "profile" if fell_back else method, level, side, fit.correction, replicates
         results.append(
-            Interval(low, high, one.estimate, one.failed, flags.any(axis=0), *labels, outside)
+            Interval(
+                low, high, one.estimate, one.failed, flags.any(axis=0), *labels, outside, coarse
+            )
         )
     return results
 
@@ -208,7 +244,6 @@ def intervals(
     """
     check_single(fit)
     check_choice("interval method", method, METHODS)
-    method = _chosen(method, fit)
     check_choice("side", side, _SIGNS)
     if is_traced(level):
         raise DataError("level must be known before tracing: give a number, or several")
@@ -245,6 +280,21 @@ def _chosen(method: str, fit: Fit) -> str:
     return "rstar" if method == "auto" else method
 
 
+def _is_coarse(sample: Sample) -> bool:
+    """A traced sample's rows are not known, and it is taken not to be."""
+    if is_traced(sample) or not sample.failures or (sample.exact and sample.exact.counts.any()):
+        return False
+    times = [end[counts > 0] for *ends, counts in sample.blocks.values() for end in ends]
+    return len(np.unique(np.concatenate(times))) <= _FEW_INSPECTIONS
+
+
+def _valid_law(fit: Fit) -> Parametric:
+    """The estimate or, without one, the start."""
+    if is_traced(fit.code):
+        return select(fit.converged, fit.dist, fit.start or fit.dist)
+    return fit.dist if fit.converged else fit.start or fit.dist
+
+
 def _settled(arrays: T) -> T:
     """NumPy outside a trace, where each slice of a JAX array would compile."""
     return arrays if tracing() else to_numpy(arrays)
@@ -264,12 +314,8 @@ def _wald(
     return [ends(function) for function in functions]
 
 
-def _one_sided(bound: Array, side: str, target: Function, fit: Fit) -> tuple[Array, Array]:
-    def open_end(fit: Fit) -> Array:
-        dist = select(fit.code == 0, fit.dist, fit.start or fit.dist)
-        return targeting.natural_range(target, dist)[side == "lower"]
-
-    end = _settled(compiled(open_end, dataclasses.replace(fit, sample=Sample())))
+def _one_sided(bound: Array, side: str, target: Function, law: Parametric) -> tuple[Array, Array]:
+    end = _settled(compiled(lambda d: targeting.natural_range(target, d)[side == "lower"], law))
     end = end.reshape(end.shape + (1,) * (bound.ndim - end.ndim))
     end = (jnp if tracing() else np).where(bound != bound, np.nan, end)[()]
     return (bound, end) if side == "lower" else (end, bound)
@@ -283,6 +329,8 @@ def _check_found(result: Interval) -> None:
     if result.replicates:
         cause = f"{result.failed} of {result.replicates} replicates failed"
         cause = cause if result.failed else "a jackknife fit or a standard error does not exist"
+    elif result.method in ("wald", "log-wald") and not np.isfinite(result.estimate).all():
+        cause = "its estimate is not finite"
     else:
         cause = "the target or the likelihood is not finite and smooth out to its ends"
     other = "percentile" if result.method in ("profile", "rstar") else "profile"

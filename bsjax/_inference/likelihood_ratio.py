@@ -27,6 +27,7 @@ from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 from bsjax._likelihood.expected import Quantity, expectation
 from bsjax._likelihood.loglik import total
+from bsjax._models.covariates import named_columns
 from bsjax._numerics import checks, normal
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._results import Json, Result, plain
@@ -240,7 +241,7 @@ def lr_test(
     fit = maximum_of(fit)
     if method == "rstar":
         return _rstar_test(fit, null, alternative, at)
-    if alternative != "two-sided" or at:
+    if alternative != "two-sided" or named_columns(at, "at"):
         raise DataError(f'{method} is a two-sided test of parameters: use "rstar" here')
     values = checked_values("null", fit.form, null)
     restricted = _restricted(fit, fit.sample, values)

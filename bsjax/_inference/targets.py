@@ -3,26 +3,28 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree, arrays_for, as_data
+from bsjax._compile.precision import Array, Tree, arrays_for, as_data, is_traced
+from bsjax._compile.revisions import is_foreign
+from bsjax._compile.staging import compiled
 from bsjax._errors import DataError, unknown
 from bsjax._families import relative
 from bsjax._families.base import Family
 from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._models.covariates import Categorical, named_columns
+from bsjax._families.relative import Free
+from bsjax._families.slopes import NO_DERIVATIVE, has_false_slope
+from bsjax._models.covariates import At, Categorical, named_columns
 from bsjax._models.model import check_covariates, columns_at
 from bsjax._numerics import small
 
 Function = Callable[[Parametric], Array]
 Target = str | Callable[..., Array]
-# The covariates of the unit that a target is about. Each is one value, or a list of them.
-At = Mapping[str, object] | None
 
 # The most laws on which the range of a target is tried.
 _MOST_CORNERS = 81
@@ -66,8 +68,7 @@ def resolve(form: Form, target: Target, at: At = None) -> Function:
     A function is given the law at `at` or, without that, the whole model.
     """
     family = form._law_class()
-    if at is not None and not isinstance(at, Mapping):
-        raise DataError(f'at must be a dict, such as {{"stress": 200.0}}, not {at!r:.60}')
+    at = None if at is None else named_columns(at, "at")
     if callable(target):
         function: Function = lambda dist: _numbers(target(dist))  # noqa: E731
         if at is None and form._covariate_names():
@@ -116,7 +117,7 @@ def range_of_failures(sample: Sample, name: str) -> tuple[Array, Array]:
 
 def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
     """For each point of `at`, whether a covariate lies outside the range of the failures."""
-    if not at:
+    if not named_columns(at):
         return None
     outside: Array = np.False_
     for name, value in columns_at(
@@ -137,6 +138,18 @@ def _numbers(value: Array) -> Array:
     if not np.isscalar(value) and len(getattr(value, "shape", (0, 0))) > 1:
         raise DataError(f"a target must return one number or a vector of them, not {value!r:.60}")
     return jnp.asarray(value, dtype=np.float64)
+
+
+def lacks_derivative(
+    name: str, target: Target, function: Function, dist: Parametric, free: Free
+) -> Array:
+    """For a method that differentiates the `function` of a target. Outside a trace it refuses."""
+    if not callable(target) or not is_foreign(target) or not free:
+        return np.False_
+    lacking = compiled(lambda dist: has_false_slope(function, dist, free), dist)
+    if not is_traced(lacking) and lacking:
+        raise DataError(f"in the target {name!r}, {NO_DERIVATIVE}.")
+    return lacking
 
 
 def slopes_along(target: Function, dist: Parametric, root: small.Matrix) -> small.Vector:

@@ -3,7 +3,7 @@
 import dataclasses
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import jax
 import numpy as np
@@ -61,6 +61,17 @@ Column: TypeAlias = "Array | Categorical"
 Covariates: TypeAlias = Mapping[str, Column]
 
 
+class DataFrame(Protocol):
+    """A data frame of pandas or polars."""
+
+    @property
+    def columns(self) -> Iterable[str]: ...
+
+
+# The covariates of the unit that a question is about. Each is one value, or a list of them.
+At = Mapping[str, object] | DataFrame | None
+
+
 def take(array: Array, index: _Index) -> Array:
     """`array[index]`, in NumPy unless either is traced."""
     return arrays_for(array, index).asarray(array)[index]
@@ -81,8 +92,8 @@ def joined(parts: Iterable[T]) -> T:
     )
 
 
-def named_columns(table: object) -> dict[str, object]:
-    """The columns of a mapping, a pandas or polars frame, or a structured array."""
+def named_columns(table: object, role: str = "covariates") -> dict[str, object]:
+    """The columns of a mapping, a pandas or polars frame, a row of one, or a structured array."""
     source: Any = table
     if table is None:
         return {}
@@ -90,9 +101,11 @@ def named_columns(table: object) -> dict[str, object]:
         names = list(table)
     elif hasattr(table, "columns"):
         names = list(source.columns)
+    elif hasattr(table, "keys") and all(isinstance(key, str) for key in source.keys()):  # noqa: SIM118
+        names = list(source.keys())
     elif not (names := list(getattr(getattr(table, "dtype", None), "names", None) or ())):
         raise DataError(
-            'covariates must be a data frame or a dict of columns, such as {"stress": [200, 250]}, '
+            f'{role} must be a dict of columns, such as {{"stress": [200, 250]}}, or a data frame, '
             f"not {table!r:.60}"
         )
     for name in names:

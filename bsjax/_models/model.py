@@ -13,7 +13,14 @@ from bsjax._compile.staging import behaviour_of
 from bsjax._errors import DataError
 from bsjax._families.base import Family
 from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._models.covariates import Column, Covariates, as_column, named_columns, require_columns
+from bsjax._models.covariates import (
+    At,
+    Column,
+    Covariates,
+    as_column,
+    named_columns,
+    require_columns,
+)
 from bsjax._signatures import parameters_of
 
 
@@ -156,13 +163,12 @@ def check_covariates(form: Form, covariates: Covariates) -> None:
         check(covariates)
 
 
-def predictors_at(form: Form, at: Mapping[str, object] | None) -> Tree:
+def predictors_at(form: Form, at: At) -> Tree:
     """The one row of `form._predictors` for a unit with these covariates."""
-    if at is not None and not isinstance(at, Mapping):
-        raise DataError(f'at must be a dict, such as {{"stress": 200.0}}, not {at!r:.60}')
-    columns = columns_at(name_of(form), form._covariate_names(), named_columns(at))
+    columns = columns_at(name_of(form), form._covariate_names(), named_columns(at, "at"))
     for name, column in columns.items():
-        if column.shape:
+        if column.shape not in ((), (1,)):
             raise DataError(f"at must give one value of {name}, but it has shape {column.shape}")
+    columns = {name: column[0] if column.shape else column for name, column in columns.items()}
     check_covariates(form, columns)
     return form._predictors(columns)

@@ -13,6 +13,7 @@ from bsjax._compile.precision import Array, float64, is_traced
 from bsjax._errors import DataError, check_choice
 from bsjax._families.base import Family
 from bsjax._families.parametric import Parametric, check_model, name_of
+from bsjax._models.covariates import At, named_columns
 from bsjax._models.model import predictors_at
 from bsjax._numerics import checks
 from bsjax._planning import stress_search
@@ -94,7 +95,7 @@ def optimal_design(
     model: Parametric,
     scheme: Scheme,
     stress: Mapping[str, Sequence[float]],
-    at: Mapping[str, float],
+    at: At,
     p: float = 0.1,
     kind: str = "optimum",
     *,
@@ -130,7 +131,9 @@ def optimal_design(
     """
     name, ends = _checked_range(model, stress)
     predictors_at(model._form, at)
-    use = {name: one_number(f"at[{name!r}]", checks.finite(name, at[name]))}
+    use = {
+        name: one_number(f"at[{name!r}]", checks.finite(name, named_columns(at)[name]).squeeze())
+    }
     p = one_number("p", checks.probability("p", p))
     check_choice("kind", kind, KINDS)
     if middle_share is not None and kind != "compromise":

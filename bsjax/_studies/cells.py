@@ -16,7 +16,7 @@ from bsjax._studies.grid import label
 from bsjax._studies.kernel import Kernel
 from bsjax._studies.measures import MEASURES_OF, Scoring, Series
 from bsjax._studies.methods import EDITION, Methods, null_label
-from bsjax._studies.mistakes import StudyMistake
+from bsjax._studies.mistakes import StudyMistake, at
 from bsjax._studies.recording import Layout
 from bsjax._studies.study import Study
 
@@ -172,5 +172,8 @@ def _units(truth: Parametric, scheme: Scheme) -> int:
 
 def _true_targets(truth: Parametric, methods: Methods) -> dict[str, float]:
     targets = methods.targets if methods.estimators or methods.intervals else ()
+    for target in targets if methods.differentiates_targets else ():
+        with at("targets"):
+            target.check_derivative(truth, methods.form)
     values = {target.name: target.true_value(truth, methods.form) for target in targets}
     return {name: value for name, value in values.items() if value is not None}

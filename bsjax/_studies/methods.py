@@ -14,6 +14,7 @@ from bsjax._goodness.methods import METHODS as GOF_METHODS
 from bsjax._goodness.windows import SEARCH
 from bsjax._inference.bias import CORRECTIONS
 from bsjax._inference.intervals import METHODS as INTERVAL_METHODS
+from bsjax._inference.intervals import WITHOUT_DERIVATIVES
 from bsjax._inference.likelihood_ratio import ALTERNATIVES
 from bsjax._inference.likelihood_ratio import METHODS as LR_METHODS
 from bsjax._studies.bayesian import BayesEstimator, CredibleInterval
@@ -33,8 +34,9 @@ from bsjax._studies.predictions import Forecast
 from bsjax._studies.targets import Point, Target, point_text, targets_from
 
 # A folder goes on with the edition that began it. In the first, the interval "auto" is r* only
-# under a fixed plan, and a replicate with no finite MLE has no interval.
-EDITION = 2
+# under a fixed plan, and a replicate with no finite MLE has no interval. Before the third,
+# "auto" is not widened to hold its estimate.
+EDITION = 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -141,6 +143,11 @@ class Methods:
     @property
     def family(self) -> type[Family]:
         return self.form._law_class()
+
+    @property
+    def differentiates_targets(self) -> bool:
+        methods = (m.method for m in self.intervals if isinstance(m, IntervalMethod))
+        return self.standard_errors or not set(methods) <= set(WITHOUT_DERIVATIVES)
 
     @property
     def has_long_loops(self) -> bool:

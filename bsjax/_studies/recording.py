@@ -192,6 +192,8 @@ def _record_intervals(replicate: Replicate, method: IntervalMethod) -> None:
     if methods.edition == 1:
         fitted = dataclasses.replace(fitted, start=None)
         name = "profile" if name == "auto" and not follows_fixed_plan(fitted.sample) else name
+    if methods.edition < 3 and name == "auto":
+        name = "rstar"
     found = intervals(
         fitted,
         {target.name: target.of(methods.form) for target in methods.targets},

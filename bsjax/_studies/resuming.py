@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import re
 from collections.abc import Iterable
 from typing import TypedDict
 
@@ -19,6 +20,8 @@ from bsjax._studies.result import RAW
 
 # Chunks that are computed again where traces cannot tell: a few minutes' work.
 _MOST_CHECKED = 32
+# Of the replicates of a hard cell, the most whose likelihood interval 0.2.0 got wrong.
+_CORRECTED_SHARE = 0.05
 
 
 class CodeRecord(TypedDict):
@@ -113,11 +116,33 @@ def _differing(source: ChunkSource, chunk: Chunk, whole: bool) -> str:
     if not whole and PROBE in saved:
         columns = set(differing_columns(probe_rows(chunk, source.batch_size), saved[PROBE]))
         return _named(series for series, parts in layout if columns & set(parts.values()))
+    is_from_earlier_release = PROBE not in saved
     saved, fresh = _tallies(saved), _tallies(compute(chunk, False, source.batch_size))
     if saved.keys() != fresh.keys():
         return "the statistics"
-    differing = (name for name in fresh if not _agree(name, saved[name], fresh[name]))
-    return _named(layout[int(name.rpartition(":")[2])][0] for name in differing)
+    names = (name for name in fresh if not _agree(name, saved[name], fresh[name]))
+    differing = {place: layout[place][0] for place in (int(n.rpartition(":")[2]) for n in names)}
+    if (
+        differing
+        and is_from_earlier_release
+        and all(_is_corrected(*item, saved, fresh, chunk.size) for item in differing.items())
+    ):
+        warn_of_data(
+            f"{source.folder} is from an earlier release, and a few of its saved likelihood "
+            "intervals or tests now come out differently, as those that bsjax has corrected would. "
+            "They are kept. To have them corrected, or if you changed your code, start in another "
+            "folder."
+        )
+        return ""
+    return _named(differing.values())
+
+
+def _is_corrected(place: int, series: Series, saved: Arrays, fresh: Arrays, size: int) -> bool:
+    """Whether a series differs only as it would where r* broke down, or an end was not found."""
+    is_root = re.match(r"(.*/|lr-)?(auto|rstar|profile)\b", series.method) is not None
+    counts = [name for name in fresh if name.startswith("counts") and name.endswith(f":{place}")]
+    changes = (abs(saved[name] - fresh[name]).max() for name in counts)
+    return is_root and all(change <= 1 + _CORRECTED_SHARE * size for change in changes)
 
 
 def _tallies(arrays: Arrays) -> Arrays:

@@ -11,7 +11,7 @@ import numpy as np
 from bsjax._compile.precision import Array, float64
 from bsjax._errors import DataError
 from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._inference.targets import Function, LawMethod, law_method, resolve
+from bsjax._inference.targets import Function, LawMethod, lacks_derivative, law_method, resolve
 from bsjax._studies.forms import as_fitted
 from bsjax._studies.mistakes import at, entries, number_text, one_line, real_number, shown
 
@@ -40,6 +40,12 @@ class Target:
             return value
 
         return one_number
+
+    def check_derivative(self, truth: Parametric, form: Form) -> None:
+        """Once, at the truth, so that no replicate pays for it."""
+        if self.function and (law := as_fitted(truth, form)) is not None:
+            every = tuple(range(len(law.values)))
+            float64(lacks_derivative)(self.name, self.function, self.of(form), law, every)
 
     def for_form(self, form: Form, points: Sequence[Point]) -> list["Target"]:
         """One for each point if it is about a unit, and none if it is another form's parameter."""

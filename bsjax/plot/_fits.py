@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from bsjax._families.parametric import name_of
 from bsjax._inference.compare import Comparison
 from bsjax._inference.roots.entry import has_supremum
 from bsjax._inference.targets import At
+from bsjax._models.covariates import named_columns
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, check_unit
 from bsjax.plot._legend import draw_legend
@@ -86,10 +87,8 @@ class Request:
     def given(self, fit: Fit) -> dict[str, np.ndarray]:
         """The values in `at`, less those that only other candidates read."""
         others = {name for one in self._ranked() for name in covariates_of(one)}
-        if not isinstance(self.at, Mapping):
-            return given_columns(fit, self.at)
-        unread = others - set(covariates_of(fit))
-        return given_columns(fit, {k: v for k, v in self.at.items() if k not in unread})
+        unread, at = others - set(covariates_of(fit)), named_columns(self.at, "at")
+        return given_columns(fit, {k: v for k, v in at.items() if k not in unread})
 
     def name_the_unfitted(self, ax: Axes) -> Axes:
         """A family of a comparison that has no fit is still in the legend."""

@@ -25,9 +25,7 @@ def covariates_of(fit: Fit) -> tuple[str, ...]:
 
 def given_columns(fit: Fit, at: At) -> dict[str, np.ndarray]:
     """The values in `at`, each as a list."""
-    if not isinstance(at, Mapping | None):
-        raise DataError(f'at must be a dict, such as {{"stress": 200.0}}, not {at!r:.60}')
-    given = named_columns(at)
+    given = named_columns(at, "at")
     read = tuple(name for name in covariates_of(fit) if name in given)
     if len(read) < len(given):
         read = covariates_of(fit)  # so that the refusal lists them all

@@ -8,7 +8,7 @@ import pytest
 
 import bsjax as bs
 
-# Each change empties JAX's caches, which other tests share. So these run apart.
+# Each change retires the library's programs, which other tests share. So these run apart.
 PROGRAM = """
 import jax, jax.numpy as jnp, numpy as np, bsjax as bs
 from numpy.testing import assert_allclose
@@ -32,6 +32,8 @@ def beta_with_slope(slope):
     same.defjvp(lambda values, tangents: (values[0], slope * tangents[0]))
     return lambda law: same(law.beta)
 
+traces = []
+own = jax.jit(lambda x: traces.append(x) or x + 1)
 t, law = np.array([0.5, 1.0, 2.0, 4.0, 8.0]), bs.BirnbaumSaunders(0.5, 1.0)
 fit, sample = bs.fit(t, solver="newton"), bs.complete_sample(t, covariates={"x": np.full(5, 2.0)})
 for SHAPE in (1.0, 3.0):
@@ -42,14 +44,21 @@ CHECKS = {
     found = bs.fit(t, KnownShape, solver="newton")
     assert_allclose(found.params["scale"], np.mean(t**SHAPE) ** (1 / SHAPE))
     assert_allclose(found.se["scale"], found.params["scale"] / SHAPE / 5**0.5)
+    own(1.0)
+    assert len(traces) == 1, "the user's own program was dropped"
 """,
     "scheme and model": """
     assert_allclose(Stopped().sample(0, law).exact.times, SHAPE * 1e-9)
     assert_allclose(bs.loglik(Curve(1.0), sample), bs.loglik(bs.Weibull(2.0, 2**SHAPE), t))
 """,
     "derivative": """
-    found = bs.interval(fit, beta_with_slope(SHAPE), "wald")
-    assert_allclose(found.high - found.estimate, 1.959964 * SHAPE * fit.se["beta"], rtol=1e-6)
+    try:
+        found = bs.interval(fit, beta_with_slope(SHAPE), "wald")
+    except bs.DataError as error:
+        assert SHAPE == 3 and "disagrees with a finite step" in str(error)
+    else:
+        assert SHAPE == 1
+        assert_allclose(found.high - found.estimate, 1.959964 * fit.se["beta"], rtol=1e-6)
 """,
 }
 

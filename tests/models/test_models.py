@@ -140,3 +140,21 @@ def test_a_curve_may_compare_text():
 
     assert ByLot._law_class() is bs.Weibull
     assert ByLot(3.0).at(lot=["b", "a"]).scale.tolist() == [6.0, 3.0]
+
+
+def test_at_may_be_a_data_frame_or_a_row_of_one():
+    import pandas as pd
+    import polars as pl
+
+    fit = bs.fit(bs.datasets.load("motorette"), "weibull", formula="arrhenius(celsius)")
+    table = {"celsius": [130.0, 180.0]}
+    expected = bs.interval(fit, "b10", "wald", at=table)
+    for frame in (pd.DataFrame(table), pl.DataFrame(table)):
+        found = bs.interval(fit, "b10", "wald", at=frame)
+        assert found.to_dict() == expected.to_dict()
+    row = bs.interval(fit, "b10", "wald", at=pd.DataFrame(table).iloc[0])
+    assert row.low == pytest.approx(expected.low[0]) and row.extrapolated
+    ats = pd.DataFrame(table)[:1], {"celsius": 130.0}
+    assert len({float(bs.predict(fit, method="plug-in", at=at).low) for at in ats}) == 1
+    with pytest.raises(bs.DataError, match="at must be a dict"):
+        bs.interval(fit, "b10", at=[130.0])

@@ -107,6 +107,24 @@ def test_an_old_format_is_upgraded_only_if_its_chunks_come_out_again(tmp_path, r
     assert len(rechecked) == 2
 
 
+@pytest.mark.parametrize("changed", [3, 40])
+def test_an_old_chunk_may_differ_by_the_few_ends_that_were_corrected(tmp_path, changed):
+    study = scaled(2.0).replace(intervals="profile", targets="alpha", measures="coverage")
+    bs.run_study(study, tmp_path)
+    as_format(2, tmp_path)
+    for path in tmp_path.glob("chunks/*"):
+        arrays = {name: x for name, x in np.load(path).items() if name != chunks.PROBE}
+        (counts,) = (name for name, x in arrays.items() if "counts" in name and len(x) == 4)
+        arrays[counts][2] += changed
+        np.savez(path, **arrays)
+    if changed < 0.05 * 300:
+        with pytest.warns(bs.DataWarning, match="as those that bsjax has corrected would"):
+            bs.run_study(study, tmp_path)
+    else:
+        with pytest.raises(bs.DataError, match="replicates of profile alpha now come out"):
+            bs.run_study(study, tmp_path)
+
+
 def test_under_other_libraries_chunks_decide_and_the_unchecked_are_counted(tmp_path, monkeypatch):
     drawn = bs.run_study(capped(6.0), tmp_path, keep_replicates=True).replicates()["statistic"]
     monkeypatch.setattr(resuming, "libraries", lambda: "later ones")

@@ -8,7 +8,7 @@ from jax import lax
 
 from bsjax._compile.kernel import kernel
 from bsjax._compile.lanes import without_derivative
-from bsjax._compile.precision import Array, is_traced
+from bsjax._compile.precision import Array, is_traced, tracing
 from bsjax._compile.staging import Staged
 from bsjax._estimation.fit import is_complete
 from bsjax._estimation.result import Fit
@@ -16,8 +16,9 @@ from bsjax._estimation.status import Status
 from bsjax._families.parametric import Parametric
 from bsjax._families.relative import Free
 from bsjax._inference.roots.canonical import Canonical, canonical_for
+from bsjax._inference.roots.route import follow
 from bsjax._inference.roots.surface import Edge, Surface, surface
-from bsjax._inference.roots.walk import Job, follow
+from bsjax._inference.roots.walk import Job
 from bsjax._likelihood.blocks import Blocks, blocks_of, skipping_padding
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
@@ -32,12 +33,13 @@ class Goals(NamedTuple):
 
 
 class Found(NamedTuple):
-    """For each walk: `Arrival`'s first three, the law there, and the target at the top."""
+    """For each walk: `Arrival`'s first three, the law there, its trust, and the estimate."""
 
     found: Array
     unadjusted: Array
     plain_root: Array
     law: Parametric
+    trust: Array
     estimate: Array
 
 
@@ -59,11 +61,12 @@ def _at_supremum(ground: Surface, value: Array, gradient: Vector) -> Array:
     return jnp.where(ground.at_edge & (jnp.abs(rate) > 1e-3 * jnp.abs(value)), end, value)
 
 
-@kernel(static=3, light=True)
+@kernel(static=4, light=True)
 def _walks(
     free: Free,
     canonical: Canonical | None,
     by_value: bool,
+    persists: bool,
     inputs: tuple[Parametric, Blocks, Edge | None, Staged],
     goals: Goals,
 ) -> Found:
@@ -75,11 +78,13 @@ def _walks(
             values = targets(ground.law(v))
             return lax.select_n(goal.which, *(x[goal.entry] if x.ndim else x for x in values))
 
-        end = follow(Job(ground, target, goal.goal, by_value))
-        estimate = (
-            _at_supremum(ground, *small.gradient(target, ground.frame.origin)) if edge else None
-        )
-        return Found(*end[:3], ground.law(end.v) if by_value else None, estimate)  # type: ignore[arg-type]
+        end, estimate = follow(Job(ground, target, goal.goal, by_value), persists)
+        law = ground.law(end.v) if by_value else None
+        if edge:
+            estimate = _at_supremum(
+                ground, estimate, small.gradient(target, ground.frame.origin)[1]
+            )
+        return Found(*end[:3], law, end.trust, estimate)  # type: ignore[arg-type]
 
     return lax.map(one, goals)
 
@@ -93,4 +98,10 @@ def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool 
     if top.start and (not inside if is_traced(reached) else reached):
         edge = Edge(reached, top.start)
     canonical = canonical_for(top.sample) if adjust else None
-    return _walks(top.free, canonical, by_value, (top.dist, blocks, edge, targets), goals)
+    inputs = (top.dist, blocks, edge, targets), goals
+    if by_value or not tracing():
+        # One walk nearly always arrives, and its program is the smaller.
+        found = _walks(top.free, canonical, by_value, False, *inputs)
+        if by_value or not np.isnan(found.found).any():
+            return found
+    return _walks(top.free, canonical, by_value, True, *inputs)

@@ -145,6 +145,13 @@ def _nuisance_information(path: Path, chart: InChart | None) -> tuple[Array, Arr
     return _level_determinant(small.moved(own, 1, bend), normal), np.float64(1)
 
 
+def least_phi_slope(ground: Surface) -> Array:
+    """At the top, as a share of the information. It is near 1 in a large sample."""
+    slopes = small.product(ground.top.phi_slopes, small.transposed(ground.whitening))
+    symmetric = small.scaled(0.5, small.moved(slopes, 1, small.transposed(slopes)))
+    return _least_pivot(small.factor(symmetric))
+
+
 def trust_in(ground: Surface) -> Array:
     """From 1 down to 0 where r* does not exist for these data, whatever the target."""
     if ground.canonical is None:
@@ -152,9 +159,7 @@ def trust_in(ground: Surface) -> Array:
     trust = jnp.where(ground.at_edge, 0.0, 1.0)
     if not ground.canonical.is_estimated:
         return trust
-    slopes = small.product(ground.top.phi_slopes, small.transposed(ground.whitening))
-    symmetric = small.scaled(0.5, small.moved(slopes, 1, small.transposed(slopes)))
-    return trust * _share(_least_pivot(small.factor(symmetric)), _SINGULAR_FADES)
+    return trust * _share(least_phi_slope(ground), _SINGULAR_FADES)
 
 
 def _departure_and_volume(ground: Surface, here: Local, normal: Vector) -> tuple[Array, Array]:
