@@ -60,7 +60,9 @@ def _evident_rounding(distinct: np.ndarray, shares: np.ndarray) -> Rounding:
     gaps = np.diff(distinct)
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
     usual = np.quantile(nearest, 0.75, weights=shares, method="inverted_cdf")
-    is_wider = usual > 1.5 * found.widths(distinct).max()
+    steps = (distinct - distinct[shares.argmax()]) / usual
+    is_grid = np.average(abs(steps - steps.round()) < 0.05, weights=shares) > 0.75
+    is_wider = is_grid and usual > 1.5 * found.widths(distinct).max()
     return found._replace(step=usual, digits=np.float64(0)) if is_wider else found
 
 

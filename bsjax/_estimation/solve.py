@@ -123,7 +123,9 @@ def _maximum(
         dist, status, start = search.from_first_guess(likelihood, frame, solver, obstacle == 0)
     if is_foreign(form) or is_foreign(family):
         lacking = _lacks_derivative(likelihood, select(status == 0, dist, start), free)
-        status = jnp.where(lacking, np.int32(Status.NO_DERIVATIVE), status)
+        # A real parameter with no slope looks collinear.
+        lacking &= (obstacle == 0) | collinear
+        obstacle = jnp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
     return _finished(dist, status, obstacle, start)
 
 

@@ -102,12 +102,8 @@ def spare_start(frame: Frame, blocks: Blocks, summary: Summary, fixed: Fixed) ->
     """The first guess that the data give, in the frame of a start that may prove poor."""
     family = frame.anchor._law_class()
     if not isinstance(frame.anchor, Family):
-        is_linear = isinstance(frame.anchor, Regression)
-        return (
-            least_squares_start(frame, blocks, summary)
-            if is_linear and known_roles(family)
-            else None
-        )
+        has_guess = isinstance(frame.anchor, Regression) and known_roles(family)
+        return least_squares_start(frame, blocks, summary) if has_guess else None
     if not (family.chart or family.start or known_roles(family)):
         return None
     shift = relative.displacement(family_start(family, blocks, summary, fixed), frame.anchor)

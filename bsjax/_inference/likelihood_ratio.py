@@ -22,7 +22,7 @@ from bsjax._estimation.result import Fit
 from bsjax._inference.failures import warn_of_failures
 from bsjax._inference.roots.entry import Goals, walks
 from bsjax._inference.tails import simulated_pvalue
-from bsjax._inference.targets import At, resolve
+from bsjax._inference.targets import At, lacks_derivative, resolve
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 from bsjax._likelihood.expected import Quantity, expectation
@@ -176,6 +176,8 @@ def _rstar_test(
     found = walks(fit, True, staged, Goals(first, first, value[None]), by_value=True)
     end = jax.tree.map(lambda x: x[0], found if tracing() else to_numpy(found))
     root = -end.found
+    if is_traced(lacking := lacks_derivative(name, name, target, fit.dist, fit.free)):
+        root = jnp.where(lacking, np.nan, root)
     tail = {"two-sided": -abs(root), "less": root, "greater": -root}[alternative]
     pvalue = _normal_cdf(tail) * (2 if alternative == "two-sided" else 1)
     if not is_traced(pvalue) and np.isnan(pvalue):

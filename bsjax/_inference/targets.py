@@ -144,7 +144,11 @@ def lacks_derivative(
     name: str, target: Target, function: Function, dist: Parametric, free: Free
 ) -> Array:
     """For a method that differentiates the `function` of a target. Outside a trace it refuses."""
-    if not callable(target) or not is_foreign(target) or not free:
+    if isinstance(target, str | LawMethod):
+        authors = [] if target in dist.params else [type(dist), dist._law_class()]
+    else:
+        authors = [getattr(target, "func", target)]
+    if not free or not any(map(is_foreign, authors)):
         return np.False_
     lacking = compiled(lambda dist: has_false_slope(function, dist, free), dist)
     if not is_traced(lacking) and lacking:

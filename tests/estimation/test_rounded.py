@@ -46,6 +46,7 @@ def test_digits_a_stray_time_counts_and_a_crowded_first_step_are_seen():
     assert "2 significant digits" in doubts(digits) and "resolution='auto'" in doubts(digits)
     assert "resolution=10 " in doubts(np.append(10 * np.round(18 * LIVES), 181))
     assert "resolution=1 " in doubts(bs.complete_sample([9, 10, 11], [8, 48, 4]))
+    assert "resolution=0.1 " in doubts(bs.complete_sample([0.6, 0.9, 1, 1.3, 2.1], [10**6] * 5))
     assert "resolution=1 " in doubts(np.maximum(np.round(3 * np.exp(1.3 * SCORES)), 1))
 
 

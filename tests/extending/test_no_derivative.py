@@ -84,6 +84,8 @@ def test_a_model_that_bisects_says_so_and_not_that_there_is_no_maximum():
         alpha: float
         strength: float
 
+        real_parameters = ("strength",)
+
         def at(self, stress):
             life = bisected(lambda n: stress * n**0.15 - self.strength, 1e5)
             return bs.BirnbaumSaunders(self.alpha, life)
@@ -103,8 +105,13 @@ def test_a_family_needs_derivatives_only_in_the_parameters_that_are_free(fit):
         def logpdf(self, t):
             return bs.Weibull(jnp.round(self.shape, 3), self.scale).logpdf(t)
 
+        def median(self):
+            return bisected(lambda t: (t / self.scale) ** self.shape - np.log(2), 1000.0)
+
     start, times = {"shape": 3.0, "scale": 200.0}, fit.sample.exact.times
     options = {"solver": "newton", "start": start, "throw": False}
     assert bs.fit(times, Rounded, **options).status == "no_derivative"
     held = bs.fit(times, Rounded, fixed={"shape": 3.0}, **options)
     assert held.params["scale"] == pytest.approx(np.mean(times**3) ** (1 / 3))
+    with pytest.raises(bs.DataError, match="in the target 'median'"):
+        bs.interval(held, "median", "wald")
