@@ -5,6 +5,7 @@ import gc
 import os
 import tempfile
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 
@@ -63,6 +64,17 @@ def pytest_runtest_setup(item):
     item.config.stash[_ran_a_lenient_test] = lenient_before or not _is_strict(item)
     if item.get_closest_marker("exhaustive") and not os.environ.get("BSJAX_EXHAUSTIVE"):
         pytest.skip("slow to compile: set BSJAX_EXHAUSTIVE=1")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def room_for_programs():
+    """Each loaded program takes memory maps, and XLA crashes at Linux's limit of 65,530."""
+    import jax
+
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture

@@ -45,7 +45,7 @@ class Interval(Result):
     correction: str | None
     replicates: int
     extrapolated: Array | None = None
-    coarse: bool = False
+    coarse: bool = dataclasses.field(default=False, kw_only=True)
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.low, self.high))

@@ -211,11 +211,8 @@ def _intervals(
         of_a_unit = callable(target) or target not in fit.params
         outside = targeting.is_extrapolation(fit.form, fit.sample, at) if of_a_unit else None
         labels = name, "profile" if fell_back else method, level, side, fit.correction, replicates
-        results.append(
-            Interval(
-                low, high, one.estimate, one.failed, flags.any(axis=0), *labels, outside, coarse
-            )
-        )
+        figures = low, high, one.estimate, one.failed, flags.any(axis=0)
+        results.append(Interval(*figures, *labels, outside, coarse=coarse))
     return results
 
 

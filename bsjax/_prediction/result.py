@@ -10,7 +10,7 @@ from bsjax._inference.interval_result import Interval
 from bsjax._results import Json, plain
 
 
-@pytree("target", "method", "level", "side", "correction", "replicates")
+@pytree("target", "method", "level", "side", "correction", "replicates", "coarse")
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Interval):
     """The `Interval` that `predict` and `predict_failures` return. It unpacks as `low, high`.

@@ -109,7 +109,7 @@ def test_an_old_format_is_upgraded_only_if_its_chunks_come_out_again(tmp_path, r
 
 @pytest.mark.parametrize("changed", [3, 40])
 def test_an_old_chunk_may_differ_by_the_few_ends_that_were_corrected(tmp_path, changed):
-    study = scaled(2.0).replace(intervals="profile", targets="alpha", measures="coverage")
+    study = scaled(2.0).replace(intervals="profile", targets="alpha", measures=["mean", "coverage"])
     bs.run_study(study, tmp_path)
     as_format(2, tmp_path)
     for path in tmp_path.glob("chunks/*"):
