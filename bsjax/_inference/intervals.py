@@ -1,5 +1,6 @@
 """The public entry to confidence intervals."""
 
+import dataclasses
 import functools
 import statistics
 from collections.abc import Callable, Mapping, Sequence
@@ -211,8 +212,8 @@ def _intervals(
         of_a_unit = callable(target) or target not in fit.params
         outside = targeting.is_extrapolation(fit.form, fit.sample, at) if of_a_unit else None
         labels = name, "profile" if fell_back else method, level, side, fit.correction, replicates
-        figures = low, high, one.estimate, one.failed, flags.any(axis=0)
-        results.append(Interval(*figures, *labels, outside, coarse=coarse))
+        result = Interval(low, high, one.estimate, one.failed, flags.any(axis=0), *labels, outside)
+        results.append(dataclasses.replace(result, coarse=coarse))
     return results
 
 

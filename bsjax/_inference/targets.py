@@ -144,6 +144,7 @@ def lacks_derivative(
     name: str, target: Target, function: Function, dist: Parametric, free: Free
 ) -> Array:
     """For a method that differentiates the `function` of a target. Outside a trace it refuses."""
+    authors: list[object]
     if isinstance(target, str | LawMethod):
         authors = [] if target in dist.params else [type(dist), dist._law_class()]
     else:
