@@ -35,7 +35,7 @@ _FROM_LIKELIHOOD = ("auto", "profile", "rstar", "zero-failure")
 WITHOUT_DERIVATIVES = ("percentile", "basic", "bc")
 # From this level up, a default interval holds its estimate.
 _HOLDING_LEVEL = 0.9
-# With more inspection times than this, and no exact failure, r* was measured to hold its level.
+# With no more inspection times than this, and no exact failure, coverage swings with the truth.
 _FEW_INSPECTIONS = 5
 _SIGNS = {"two-sided": (-1.0, 1.0), "lower": (-1.0,), "upper": (1.0,)}
 
