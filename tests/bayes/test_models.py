@@ -87,9 +87,17 @@ def test_importance_sampling_inside_a_trace():
 def test_pareto_k_is_that_of_arviz():
     import arviz
 
+    def theirs(logs):
+        if hasattr(arviz, "psislw"):
+            return arviz.psislw(logs)[1]
+        from arviz_stats.base import array_stats  # From ArviZ 1, and it takes minus the logs.
+
+        return array_stats.psislw(-logs)[1]
+
     for shape in (0.2, 0.9):
-        logs = np.log(stats.genpareto.rvs(shape, size=20_000, random_state=1))
-        assert pareto_k(logs) == pytest.approx(float(arviz.psislw(logs)[1]), abs=1e-6)
+        # A square makes the length of the tail whole, which versions of ArviZ round differently.
+        logs = np.log(stats.genpareto.rvs(shape, size=150**2, random_state=1))
+        assert pareto_k(logs) == pytest.approx(float(theirs(logs)), abs=1e-6)
 
 
 def test_too_few_draws_fail_the_check():
