@@ -75,7 +75,7 @@ def resolve(form: Form, target: Target, at: At = None) -> Function:
             return function
     elif target in form.parameter_names():
         if at:
-            columns_at(name_of(form), form._covariate_names(), named_columns(at))
+            columns_at(name_of(form), form._covariate_names(), at)
         return lambda dist: dist.params[target]
     elif target in family.parameter_names():
         function = lambda law: law.params[target]  # noqa: E731
@@ -117,12 +117,10 @@ def range_of_failures(sample: Sample, name: str) -> tuple[Array, Array]:
 
 def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
     """For each point of `at`, whether a covariate lies outside the range of the failures."""
-    if not named_columns(at):
+    if not (given := named_columns(at)):
         return None
     outside: Array = np.False_
-    for name, value in columns_at(
-        name_of(form), form._covariate_names(), named_columns(at)
-    ).items():
+    for name, value in columns_at(name_of(form), form._covariate_names(), given).items():
         if not isinstance(value, Categorical):
             low, high = range_of_failures(sample, name)
             outside = outside | (value < low) | (value > high)
