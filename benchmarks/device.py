@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 import bsjax as bs
-from bsjax._compile import machinery
+from bsjax._jax import machinery
 
 DIST, PLAN = bs.BirnbaumSaunders(0.5, 1.0), bs.ProgressiveTypeII([1] * 20)
 LINE = bs.Regression(bs.BirnbaumSaunders, "x", {"alpha": 0.5, "beta.Intercept": 2, "beta.x": -1.5})

@@ -4,6 +4,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.sample import Sample
 
 read: "Callable[..., Sample]"

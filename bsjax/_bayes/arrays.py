@@ -15,8 +15,8 @@ from jax import lax
 from jax.scipy.ndimage import map_coordinates
 from scipy import ndimage, special
 
-from bsjax._compile import elementary
-from bsjax._compile.precision import Array, Function, Tree, tracing
+from bsjax._jax import elementary
+from bsjax._jax.precision import Array, Function, Tree, tracing
 from bsjax._numerics import normal
 
 State = TypeVar("State")

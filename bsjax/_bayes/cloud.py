@@ -10,8 +10,8 @@ from bsjax._bayes.arrays import (
     xp,
 )
 from bsjax._bayes.rule import Rule
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import pytree
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import pytree
 from bsjax._numerics import random
 
 BATCHES = 64

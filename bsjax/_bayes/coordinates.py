@@ -10,9 +10,9 @@ from bsjax._bayes.arrays import (
     sigmoid,
     xp,
 )
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import pytree
-from bsjax._families.parametric import Form, Parametric
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import pytree
+from bsjax._laws.parametric import Form, Parametric
 
 # The ends of a parameter's range. None is an open end, and a range with a top has a bottom.
 Bounds = tuple[Array | None, Array | None]

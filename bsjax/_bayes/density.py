@@ -12,11 +12,11 @@ from jax.custom_batching import custom_vmap
 from bsjax._bayes.coordinates import Coordinates
 from bsjax._bayes.priors import Prior
 from bsjax._bayes.units import log_time_moments
-from bsjax._compile.elementary import log
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, Tree, tracing
-from bsjax._compile.pytree import pytree
-from bsjax._families.parametric import Parametric
+from bsjax._jax.elementary import log
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._jax.pytree import pytree
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, every_row
 from bsjax._likelihood.loglik import total
 from bsjax._likelihood.sums import Likelihood

@@ -24,8 +24,8 @@ from bsjax._bayes.marginal import Marginal
 from bsjax._bayes.mode import Mode
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, follow_ridge
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import pytree
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import pytree
 from bsjax._numerics import random
 
 # Nodes are evenly spaced out to about this many standard deviations, and geometrically beyond.

@@ -22,7 +22,7 @@ from bsjax._bayes.arrays import (
 from bsjax._bayes.cloud import Cloud
 from bsjax._bayes.density import Density
 from bsjax._bayes.mode import Mode
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 from bsjax._numerics import random
 
 # Even, so that a chi-squared draw is a sum of exponentials.

@@ -16,7 +16,7 @@ from bsjax._bayes.grid import grid_error, lay_grid
 from bsjax._bayes.mode import Mode, find_mode
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, never_falls, probe_tails, reaches
-from bsjax._compile.precision import Array, to_numpy, tracing
+from bsjax._jax.precision import Array, to_numpy, tracing
 
 # The density beside a node where there is none, as a share of its peak.
 MOST_CLIFF = 1e-3

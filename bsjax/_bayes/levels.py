@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bsjax._compile.precision import is_traced
 from bsjax._errors import DataError, check_choice
+from bsjax._jax.precision import is_traced
 from bsjax._numerics import checks
 
 Level = float | tuple[float, ...]

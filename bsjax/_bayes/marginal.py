@@ -22,7 +22,7 @@ from bsjax._bayes.arrays import (
     xp,
 )
 from bsjax._bayes.roots import crossing, on_probit_scale
-from bsjax._compile.precision import Array, tracing
+from bsjax._jax.precision import Array, tracing
 
 # The integral between two nodes, from the four nodes on each side of its middle.
 _BETWEEN = np.array([68323, -9531, 1879, -191]) / 120960

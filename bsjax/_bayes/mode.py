@@ -17,7 +17,7 @@ from bsjax._bayes.arrays import (
     xp,
 )
 from bsjax._bayes.density import Density
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 
 _MOST_STEPS = 150
 # The length of a difference, in standard deviations.

@@ -10,17 +10,17 @@ from bsjax._bayes.priors import GivenPrior, checked_prior
 from bsjax._bayes.result import Posterior
 from bsjax._bayes.start import first_guess
 from bsjax._bayes.wording import no_mass
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Scalar, float64, tracing
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, PosteriorWarning, check_choice, warn_caller
 from bsjax._estimation.doubts import warn_of_rounding
 from bsjax._estimation.fit import bound, checked_values
-from bsjax._families.base import Family
-from bsjax._families.birnbaum_saunders import BirnbaumSaunders
-from bsjax._families.parametric import Form
+from bsjax._jax.precision import Scalar, float64, tracing
+from bsjax._laws.base import Family
+from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
+from bsjax._laws.model import Model
+from bsjax._laws.parametric import Form
+from bsjax._laws.regression import Formulas
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
-from bsjax._models.model import Model
-from bsjax._models.regression import Formulas
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed, seed_words
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from bsjax._bayes.coordinates import Bounds, Coordinates, integration_order
 from bsjax._bayes.weak import weak_prior
-from bsjax._censoring.sample import Sample
-from bsjax._compile.elementary import log
-from bsjax._compile.precision import Array, arrays_for, is_traced, untraced
-from bsjax._compile.pytree import pytree
-from bsjax._compile.staging import stage
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice, unknown
-from bsjax._families.alternatives import Beta, Pareto
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric
-from bsjax._families.real_line import RealLaw, Uniform
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, arrays_for, is_traced, untraced
+from bsjax._jax.pytree import pytree
+from bsjax._jax.staging import stage
+from bsjax._laws.alternatives import Beta, Pareto
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.real_line import RealLaw, Uniform
 from bsjax._numerics import checks
 from bsjax._signatures import parameters_of
 

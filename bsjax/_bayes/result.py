@@ -19,8 +19,12 @@ from bsjax._bayes.summaries import LOSSES, Figure, Values
 from bsjax._bayes.tails import Tails
 from bsjax._bayes.targets import target_values
 from bsjax._bayes.wording import DESCRIPTIONS, explain, refinement
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import (
+from bsjax._data.sample import Sample
+from bsjax._errors import DataError, FitError, PosteriorWarning, check_choice, warn_caller
+from bsjax._extras import require
+from bsjax._inference.interval_result import Interval
+from bsjax._inference.targets import At, Target, is_extrapolation, target_name
+from bsjax._jax.precision import (
     Array,
     Scalar,
     arrays_for,
@@ -29,13 +33,9 @@ from bsjax._compile.precision import (
     to_numpy,
     tracing,
 )
-from bsjax._compile.pytree import pytree
-from bsjax._errors import DataError, FitError, PosteriorWarning, check_choice, warn_caller
-from bsjax._extras import require
-from bsjax._families.catalogue import family_name
-from bsjax._families.parametric import Form, name_of
-from bsjax._inference.interval_result import Interval
-from bsjax._inference.targets import At, Target, is_extrapolation, target_name
+from bsjax._jax.pytree import pytree
+from bsjax._laws.catalogue import family_name
+from bsjax._laws.parametric import Form, name_of
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed, seed_words
 from bsjax._results import Json, Result, plain, text_table

@@ -10,7 +10,7 @@ from bsjax._bayes.arrays import (
     probit,
     xp,
 )
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 from bsjax._numerics import normal
 
 _MOST_STEPS = 80

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Protocol
 
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 from bsjax._numerics.random import Seed
 
 

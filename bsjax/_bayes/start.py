@@ -5,15 +5,15 @@ import numpy as np
 from bsjax._bayes.arrays import routine, xp
 from bsjax._bayes.density import Density
 from bsjax._bayes.units import log_time_moments, scaling
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
 from bsjax._errors import DataError
 from bsjax._estimation.fit import needs_start
 from bsjax._estimation.solve import free_indices, with_values
 from bsjax._estimation.start import family_start, least_squares_start
 from bsjax._estimation.summary import summarise
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, name_of
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Form, name_of
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame
 

@@ -7,7 +7,7 @@ import numpy as np
 from bsjax._bayes.arrays import exp_of_negative, log, probit, routine, xp
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, diverges
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 from bsjax._numerics import normal
 
 LOSSES = ("squared", "absolute", "linex", "entropy")

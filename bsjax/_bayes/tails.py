@@ -18,7 +18,7 @@ from bsjax._bayes.arrays import (
 )
 from bsjax._bayes.density import Density
 from bsjax._bayes.mode import Mode
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 
 # The first probe in standard deviations, and the last in the coordinates: e^200 can be cubed.
 _NEAREST, _FARTHEST = 2.5, 200.0

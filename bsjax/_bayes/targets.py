@@ -8,12 +8,12 @@ import numpy as np
 from bsjax._bayes.coordinates import Coordinates
 from bsjax._bayes.density import map_points
 from bsjax._bayes.priors import template
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import pytree
-from bsjax._compile.staging import stage
 from bsjax._errors import DataError
-from bsjax._families.parametric import Parametric
 from bsjax._inference.targets import At, Target, resolve
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import pytree
+from bsjax._jax.staging import stage
+from bsjax._laws.parametric import Parametric
 
 
 @pytree()

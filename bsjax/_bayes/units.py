@@ -6,10 +6,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bsjax._bayes.arrays import log, xp
-from bsjax._compile import revisions
-from bsjax._compile.precision import Array, untraced
 from bsjax._estimation.roles import parameter_roles
-from bsjax._families.base import Family
+from bsjax._jax import revisions
+from bsjax._jax.precision import Array, untraced
+from bsjax._laws.base import Family
 from bsjax._likelihood.blocks import Blocks
 
 _PROBABILITIES = np.array([0.05, 0.3, 0.6, 0.95])

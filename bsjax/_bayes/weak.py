@@ -22,19 +22,19 @@ import numpy as np
 
 from bsjax._bayes.arrays import xp
 from bsjax._bayes.units import log_time_moments, scaling
-from bsjax._censoring.sample import Sample
-from bsjax._compile.elementary import log
-from bsjax._compile.precision import Array, tracing
-from bsjax._compile.pytree import assemble, pytree
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.fit import needs_start
-from bsjax._families.alternatives import HalfNormal
-from bsjax._families.base import Family
-from bsjax._families.lognormal import LogNormal
-from bsjax._families.parametric import Form, Parametric
-from bsjax._families.real_line import Normal, RealLaw
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, tracing
+from bsjax._jax.pytree import assemble, pytree
+from bsjax._laws.alternatives import HalfNormal
+from bsjax._laws.base import Family
+from bsjax._laws.lognormal import LogNormal
+from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.real_line import Normal, RealLaw
+from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import blocks_of
-from bsjax._models.regression import RegressionForm
 from bsjax._numerics import normal
 
 SCALE_DEVIATION, SPREAD_SCALE, OTHER_DEVIATION = 2.5, 2.0, 1.5

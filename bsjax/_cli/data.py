@@ -17,7 +17,7 @@ from bsjax._io.read import read_records
 from bsjax._results import Json
 
 if TYPE_CHECKING:
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.sample import Sample
 
 _MOST_TIMES = 6
 
@@ -139,7 +139,7 @@ def _load(args: argparse.Namespace) -> Data:
         _suggest_data_set(args.data)
         options = dataclasses.replace(options, covariates=questions.columns_named(args.formula))
         if args.resolution:
-            from bsjax._censoring.cells import zero_life
+            from bsjax._data.cells import zero_life
 
             options = dataclasses.replace(options, zero_life=zero_life(args.resolution))
         records = read_records(args.data, options)

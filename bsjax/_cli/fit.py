@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     args.gof = args.gof or bool(args.report)
     from bsjax._cli import report
     from bsjax._cli.analysis import Analysis
-    from bsjax._families.parametric import name_of
+    from bsjax._laws.parametric import name_of
 
     if not args.json:
         print(read, flush=True)

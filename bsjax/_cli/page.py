@@ -7,12 +7,12 @@ from html import escape
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
 from bsjax._cli import sentences
 from bsjax._cli.data import Data
 from bsjax._cli.figures import Drawing
 from bsjax._cli.report import Section, Table
-from bsjax._compile.precision import Array
+from bsjax._data.sample import Sample
+from bsjax._jax.precision import Array
 from bsjax._version import __version__
 
 MOST_ROWS = 2000

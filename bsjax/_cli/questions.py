@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bsjax._cli import choices
 from bsjax._errors import DataError
-from bsjax._models import parser as formula_parser
+from bsjax._laws import parser as formula_parser
 
 MOST_POINTS = 100
 # The percentages of reliability and confidence, as MMPDS and CMH-17 define them.

@@ -9,9 +9,9 @@ from bsjax._cli import sentences
 from bsjax._cli.analysis import Analysis, Entry, Json
 from bsjax._cli.questions import point_text
 from bsjax._estimation.doubts import verdict
-from bsjax._families.parametric import name_of
 from bsjax._inference.compare import Comparison
 from bsjax._inference.interval_result import COARSE
+from bsjax._laws.parametric import name_of
 from bsjax._results import text_table
 
 _WRAPPER = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)

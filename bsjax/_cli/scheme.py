@@ -9,7 +9,7 @@ from bsjax._cli import choices
 from bsjax._errors import DataError, check_choice
 
 if TYPE_CHECKING:
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.sample import Sample
 
 Settings = dict[str, list[Any]]
 
@@ -33,7 +33,7 @@ def parse(text: str) -> tuple[str, Settings]:
 
 
 def attach(sample: "Sample", kind: str, settings: Settings) -> "Sample":
-    from bsjax._censoring.catalogue import SCHEMES
+    from bsjax._data.catalogue import SCHEMES
 
     evident = {"n": [sample.units]} | ({"m": [sample.failures]} if kind == "type-ii" else {})
     unused = dict(settings)
@@ -45,7 +45,7 @@ def attach(sample: "Sample", kind: str, settings: Settings) -> "Sample":
 
 def _build(kind: str, record: Any, settings: Settings, evident: Settings) -> Any:
     """A scheme, or a law within one, from the settings that it takes out of `settings`."""
-    from bsjax._families.catalogue import FAMILIES
+    from bsjax._laws.catalogue import FAMILIES
 
     arguments = {}
     for field in dataclasses.fields(record):

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bsjax._cli.questions import Question
-from bsjax._compile.precision import Scalar
 from bsjax._errors import DataError
 from bsjax._inference.targets import law_method
+from bsjax._jax.precision import Scalar
 
 _NEAREST, _DOWN, _UP = decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING
 _LEAST_DIGITS, _MOST_DIGITS = 3, 17

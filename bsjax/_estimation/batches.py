@@ -12,7 +12,7 @@ from scipy import special
 
 from bsjax._batch_names import suggests_batch
 from bsjax._estimation.result import Fit
-from bsjax._models.covariates import as_level, distinct_rows, joined, rows_of
+from bsjax._laws.covariates import as_level, distinct_rows, joined, rows_of
 
 LEVEL = 0.025
 _MOST_BATCHES, _MOST_CONDITIONS, _MOST_TIMES = 1000, 12, 2000

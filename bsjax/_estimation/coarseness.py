@@ -9,12 +9,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bsjax._censoring import rounding
-from bsjax._censoring.rounding import Rounding
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array
-from bsjax._families.parametric import Form
-from bsjax._models.covariates import distinct_rows, rows_of
+from bsjax._data import rounding
+from bsjax._data.rounding import Rounding
+from bsjax._data.sample import Sample
+from bsjax._jax.precision import Array
+from bsjax._laws.covariates import distinct_rows, rows_of
+from bsjax._laws.parametric import Form
 
 # A bias of this many standard errors takes a 95% interval to 94.5%, and a 95% bound to 92.6%.
 MOST_BIAS = 0.2

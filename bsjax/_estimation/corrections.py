@@ -7,17 +7,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array, as_data
-from bsjax._compile.staging import compiled
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._estimation.firth import firth_root
 from bsjax._estimation.fit import is_complete
 from bsjax._estimation.refit import known_scheme
 from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
-from bsjax._families import relative
-from bsjax._families.parametric import Parametric
+from bsjax._jax.precision import Array, as_data
+from bsjax._jax.staging import compiled
+from bsjax._laws import relative
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 from bsjax._likelihood.expected import Quantity, expectation, frame_under

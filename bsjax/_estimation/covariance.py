@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.kernel import kernel
-from bsjax._families.parametric import Parametric
-from bsjax._families.relative import Free
+from bsjax._data.scheme import Scheme
+from bsjax._jax.kernel import kernel
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.expected import Quantity, expectation

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
+from bsjax._data.sample import Sample
 from bsjax._estimation.status import Status
-from bsjax._families.parametric import Parametric
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.frame import COLLINEAR
-from bsjax._models.regression import RegressionForm
 
 _NOT_OF_TERMS = Status.CONVERGED, Status.CORRECTION_FAILED, Status.NO_DERIVATIVE
 

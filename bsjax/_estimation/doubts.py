@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from bsjax._censoring.cells import Resolution, as_recorded, crowding_at_the_end
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import is_traced, tracing
+from bsjax._data.cells import Resolution, as_recorded, crowding_at_the_end
+from bsjax._data.sample import Sample
 from bsjax._errors import warn_of_data
 from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
 from bsjax._estimation.coarseness import MOST_BIAS, coarseness
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Form
+from bsjax._jax.precision import is_traced, tracing
+from bsjax._laws.parametric import Form
 
 # An error of this share of the scatter takes a 95% interval to 93%.
 _MOST_CROWDING = 0.4

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.lanes import Loop, iterate, without_derivative
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
-from bsjax._families.parametric import Parametric
-from bsjax._families.relative import Free
+from bsjax._data.scheme import Scheme
+from bsjax._jax.lanes import Loop, iterate, without_derivative
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.expected import Quantity, expectation

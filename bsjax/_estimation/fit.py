@@ -4,21 +4,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bsjax._censoring.cells import Resolution, above_zero, with_resolution
-from bsjax._censoring.constructors import as_sample
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, float64, is_traced, tracing
+from bsjax._data.cells import Resolution, above_zero, with_resolution
+from bsjax._data.constructors import as_sample
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation import solve
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family, check_family
-from bsjax._families.birnbaum_saunders import BirnbaumSaunders
-from bsjax._families.catalogue import FAMILIES
-from bsjax._families.parametric import Form, Parametric, name_of
+from bsjax._jax.precision import Array, float64, is_traced, tracing
+from bsjax._laws.base import Family, check_family
+from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.model import Model, check_covariates
+from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.regression import Formulas, RegressionForm, covariates_of
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
-from bsjax._models.model import Model, check_covariates
-from bsjax._models.regression import Formulas, RegressionForm, covariates_of
 
 METHODS = ("mle", "moments")
 SOLVERS = ("auto", "bfgs", "newton")

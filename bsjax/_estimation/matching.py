@@ -14,13 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.elementary import log
-from bsjax._compile.lanes import Loop, iterate
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
 from bsjax._estimation.roles import PROBABILITIES, parameter_roles
-from bsjax._families import relative
-from bsjax._families.base import Family
+from bsjax._jax.elementary import log
+from bsjax._jax.lanes import Loop, iterate
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
+from bsjax._laws import relative
+from bsjax._laws.base import Family
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._censoring.constructors import as_sample
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, arrays_for, is_traced, require_float64
-from bsjax._compile.pytree import pytree
+from bsjax._data.constructors import as_sample
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, warn_of_data
+from bsjax._jax.precision import Array, arrays_for, is_traced, require_float64
+from bsjax._jax.pytree import pytree
 from bsjax._numerics import checks
 from bsjax._results import Json, Result, Tabular, plain, text_table
 

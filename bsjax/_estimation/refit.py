@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._estimation.fit import estimate, needs_start
 from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
+from bsjax._jax.precision import Array
 
 
 def check_single(fit: object) -> None:

@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.elementary import log1mexp
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, Tree, arrays_for, is_traced, to_numpy
-from bsjax._families.parametric import Parametric
+from bsjax._data.sample import Sample
+from bsjax._jax.elementary import log1mexp
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, Tree, arrays_for, is_traced, to_numpy
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, Rows, blocks_of
 from bsjax._numerics import normal
 

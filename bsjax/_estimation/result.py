@@ -9,19 +9,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, float64, is_traced, untraced
-from bsjax._compile.pytree import pytree
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation import residuals as residual
 from bsjax._estimation.covariance import expected_root, observed_root
 from bsjax._estimation.diagnosis import diagnose
 from bsjax._estimation.solve import free_indices
 from bsjax._estimation.status import Status, explain
-from bsjax._families.base import Family
-from bsjax._families.catalogue import family_name
-from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._families.relative import Free
+from bsjax._jax.precision import Array, float64, is_traced, untraced
+from bsjax._jax.pytree import pytree
+from bsjax._laws.base import Family
+from bsjax._laws.catalogue import family_name
+from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import blocks_of
 from bsjax._likelihood.loglik import total
 from bsjax._numerics import small

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._compile import revisions
-from bsjax._compile.precision import untraced
 from bsjax._errors import DataError
-from bsjax._families.base import Family
+from bsjax._jax import revisions
+from bsjax._jax.precision import untraced
+from bsjax._laws.base import Family
 from bsjax._numerics.small import Vector
 
 # The median, one standard deviation on each side, and two ends that should enclose any data.

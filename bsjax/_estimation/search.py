@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.lanes import Loop, iterate
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
 from bsjax._estimation.roles import may_have_threshold
 from bsjax._estimation.status import Status
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
+from bsjax._jax.lanes import Loop, iterate
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood
 from bsjax._numerics import bfgs, newton, small

@@ -8,10 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
-from bsjax._compile.revisions import is_foreign
 from bsjax._estimation import search
 from bsjax._estimation.start import (
     Fixed,
@@ -22,10 +18,14 @@ from bsjax._estimation.start import (
 )
 from bsjax._estimation.status import Status
 from bsjax._estimation.summary import Summary, summarise
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric
-from bsjax._families.relative import Free
-from bsjax._families.slopes import has_false_slope
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
+from bsjax._jax.revisions import is_foreign
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.relative import Free
+from bsjax._laws.slopes import has_false_slope
 from bsjax._likelihood.blocks import Blocks, every_row, has_entry
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.loglik import likelihood_at

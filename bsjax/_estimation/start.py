@@ -7,19 +7,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.elementary import log
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.rows import Largest, sum_rows
 from bsjax._estimation.matching import LogTimes, matching_law
 from bsjax._estimation.roles import known_roles, parameter_roles
 from bsjax._estimation.summary import Summary, sum_over
-from bsjax._families import relative
-from bsjax._families.base import Family
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.rows import Largest, sum_rows
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.regression import Regression
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame, unit_coordinates
 from bsjax._likelihood.sums import Likelihood
 from bsjax._likelihood.terms import weighted
-from bsjax._models.regression import Regression
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 

@@ -4,8 +4,8 @@ import enum
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._families.slopes import NO_DERIVATIVE
+from bsjax._data.sample import Sample
+from bsjax._laws.slopes import NO_DERIVATIVE
 
 
 class Status(enum.IntEnum):

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.elementary import inverse_root
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.rows import Largest, sum_rows
 from bsjax._estimation.status import Status
+from bsjax._jax.elementary import inverse_root
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.rows import Largest, sum_rows
 from bsjax._likelihood.blocks import Block, Blocks
 from bsjax._likelihood.terms import weighted
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._censoring.constructors import as_sample
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import is_traced
+from bsjax._data.constructors import as_sample
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError
 from bsjax._estimation.nonparametric import first_rows
+from bsjax._jax.precision import is_traced
 from bsjax._results import Json, Result, Tabular, plain
 
 _TOLERANCE = 1e-7

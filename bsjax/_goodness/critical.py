@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array, arrays_for, float64, is_traced
-from bsjax._compile.pytree import pytree
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import METHODS as ESTIMATORS
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family, check_family, check_law
 from bsjax._goodness import shortcuts
 from bsjax._goodness.methods import (
     SHORTCUTS,
@@ -27,6 +24,9 @@ from bsjax._goodness.null import null_draws
 from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
 from bsjax._inference.failures import warn_of_failures
+from bsjax._jax.precision import Array, arrays_for, float64, is_traced
+from bsjax._jax.pytree import pytree
+from bsjax._laws.base import Family, check_family, check_law
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed
 from bsjax._results import Json, Result, Tabular, plain, text_table

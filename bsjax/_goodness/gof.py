@@ -8,12 +8,10 @@ from concurrent.futures import Executor
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.cells import checked_resolution, crowding_at_the_end
-from bsjax._censoring.rounding import EXACT
-from bsjax._compile.precision import Array, arrays_for, is_traced
+from bsjax._data.cells import checked_resolution, crowding_at_the_end
+from bsjax._data.rounding import EXACT
 from bsjax._errors import DataError, ReplicateWarning
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import name_of
 from bsjax._goodness import shortcuts
 from bsjax._goodness.methods import SHORTCUTS, checked_methods, fixed_plan, rejecting_tail
 from bsjax._goodness.null import null_draws
@@ -22,6 +20,8 @@ from bsjax._goodness.result import GofTest
 from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
 from bsjax._inference.failures import warn_of_failures
+from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._laws.parametric import name_of
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed
 

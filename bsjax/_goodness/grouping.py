@@ -5,18 +5,18 @@ import dataclasses
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.cells import as_cells
-from bsjax._censoring.rounding import Rounding, gap
-from bsjax._censoring.sample import Rows
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, arrays_for, is_traced
-from bsjax._compile.pytree import select
+from bsjax._data.cells import as_cells
+from bsjax._data.rounding import Rounding, gap
+from bsjax._data.sample import Rows
 from bsjax._estimation.coarseness import MOST_BIAS, coarseness
 from bsjax._estimation.refit import estimate_like
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
 from bsjax._goodness.methods import units_differ
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.pytree import select
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
 
 # A cell narrower than this share of both its time and the range of the times does not move a fit.
 _FINE = 0.04

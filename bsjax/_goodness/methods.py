@@ -7,18 +7,18 @@ from typing import Any, cast
 import jax
 import numpy as np
 
-from bsjax._censoring.cells import as_recorded
-from bsjax._censoring.complete import Complete
-from bsjax._censoring.constructors import as_sample
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import is_traced, untraced
+from bsjax._data.cells import as_recorded
+from bsjax._data.complete import Complete
+from bsjax._data.constructors import as_sample
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import is_complete
 from bsjax._estimation.nonparametric import has_inexact_failures
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
-from bsjax._families.birnbaum_saunders import BirnbaumSaunders
+from bsjax._jax.precision import is_traced, untraced
+from bsjax._laws.base import Family
+from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
 
 TITLES = {
     "kl": "Kullback-Leibler",

@@ -8,12 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.plan import ordered_failures
-from bsjax._censoring.rounding import EXACT, Rounding, count_ties
-from bsjax._censoring.sample import Rows, Sample
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array, is_traced, tracing
-from bsjax._compile.rows import map_rows
+from bsjax._data.plan import ordered_failures
+from bsjax._data.rounding import EXACT, Rounding, count_ties
+from bsjax._data.sample import Rows, Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._estimation.nonparametric import has_inexact_failures
 from bsjax._estimation.refit import without_data
@@ -25,6 +23,8 @@ from bsjax._goodness.residuals import residual_distances
 from bsjax._goodness.same_stops import SameStops
 from bsjax._goodness.same_units import SameUnits
 from bsjax._inference.corrections import refit
+from bsjax._jax.precision import Array, is_traced, tracing
+from bsjax._jax.rows import map_rows
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._simulation.engine import replicate
 

@@ -7,15 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._censoring import rounding
-from bsjax._censoring.rounding import Rounding
-from bsjax._censoring.sample import Rows, Sample
-from bsjax._compile.precision import Array, arrays_for, float64, is_traced
+from bsjax._data import rounding
+from bsjax._data.rounding import Rounding
+from bsjax._data.sample import Rows, Sample
 from bsjax._errors import DataError
 from bsjax._estimation.refit import check_single, estimate_like
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
 from bsjax._goodness import grouping, shortcuts, statistics
 from bsjax._goodness.methods import (
     SHORTCUTS,
@@ -27,6 +24,9 @@ from bsjax._goodness.methods import (
 )
 from bsjax._goodness.residuals import residual_distances
 from bsjax._goodness.windows import SEARCH, Window, candidate_windows
+from bsjax._jax.precision import Array, arrays_for, float64, is_traced
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
 
 _LONGEST_INSERTION = 128
 

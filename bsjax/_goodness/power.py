@@ -8,22 +8,22 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array, arrays_for, float64, is_traced
-from bsjax._compile.pytree import pytree
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import fit
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
-from bsjax._families.birnbaum_saunders import BirnbaumSaunders
-from bsjax._families.tabulated import as_alternative
 from bsjax._goodness.critical import CriticalValues, gof_critical_values
 from bsjax._goodness.gof import gof_tests
 from bsjax._goodness.methods import checked_methods, pooled
 from bsjax._goodness.observed import statistic_at
 from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
+from bsjax._jax.precision import Array, arrays_for, float64, is_traced
+from bsjax._jax.pytree import pytree
+from bsjax._laws.base import Family
+from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
+from bsjax._laws.tabulated import as_alternative
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed, child_key
 from bsjax._results import Json, Result, Tabular, plain, text_table

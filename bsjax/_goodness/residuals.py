@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.elementary import log1mexp
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
+from bsjax._data.sample import Sample
 from bsjax._estimation.residuals import hazards_since_entry
-from bsjax._families.parametric import Parametric
+from bsjax._jax.elementary import log1mexp
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, blocks_of
 
 # The integrals lose digits as exp(H) of a runout, and one this far out is already decisive.

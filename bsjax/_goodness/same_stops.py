@@ -11,14 +11,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.rounding import Rounding
-from bsjax._censoring.sample import Rows, Sample, check_plan_size, padded_length
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import pytree
-from bsjax._compile.rows import map_rows
+from bsjax._data.rounding import Rounding
+from bsjax._data.sample import Rows, Sample, check_plan_size, padded_length
 from bsjax._estimation.nonparametric import kaplan_meier
-from bsjax._families.base import Family
 from bsjax._goodness.same_units import check_whole
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import pytree
+from bsjax._jax.rows import map_rows
+from bsjax._laws.base import Family
 from bsjax._numerics import random
 
 # Ages are merged in even groups, and in ever smaller ones at the end, where few are at risk.

@@ -12,13 +12,13 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Details, Rows, Sample, check_plan_size
-from bsjax._compile.elementary import log
-from bsjax._compile.precision import Array, arrays_for, is_traced
-from bsjax._compile.rows import map_rows
+from bsjax._data.sample import Details, Rows, Sample, check_plan_size
 from bsjax._errors import DataError
-from bsjax._families.parametric import Form, Parametric
-from bsjax._models.covariates import Column, distinct_rows, joined, rows_of, take
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.rows import map_rows
+from bsjax._laws.covariates import Column, distinct_rows, joined, rows_of, take
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import random
 
 

@@ -5,10 +5,10 @@ import functools
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, arrays_for
-from bsjax._families.base import Family
 from bsjax._goodness.statistics import uniformity
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, arrays_for
+from bsjax._laws.base import Family
 from bsjax._numerics import normal
 
 # Stephens (1986), table 4.9: up to each bound, a quadratic in the statistic is the logarithm of

@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._censoring.death_chain import at_risk
-from bsjax._censoring.rounding import gap, smallest
-from bsjax._censoring.sample import Rows, Sample
-from bsjax._compile.elementary import log, log1mexp
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
-from bsjax._compile.rows import map_rows
+from bsjax._data.death_chain import at_risk
+from bsjax._data.rounding import gap, smallest
+from bsjax._data.sample import Rows, Sample
 from bsjax._estimation.nonparametric import kaplan_meier
-from bsjax._families.base import Family
+from bsjax._jax.elementary import log, log1mexp
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._jax.rows import map_rows
+from bsjax._laws.base import Family
 from bsjax._likelihood.blocks import blocks_of
 from bsjax._likelihood.sums import Likelihood
 

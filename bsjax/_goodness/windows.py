@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._goodness.methods import fixed_plan
 from bsjax._numerics import checks

@@ -3,14 +3,14 @@
 import jax
 import jax.numpy as jnp
 
-from bsjax._compile.precision import float64
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.corrections import with_estimates
 from bsjax._estimation.refit import check_fit, known_scheme, uncorrected
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Parametric
 from bsjax._inference import corrections
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
+from bsjax._jax.precision import float64
+from bsjax._laws.parametric import Parametric
 from bsjax._numerics.random import Seed
 
 # The kind of bootstrap behind each correction that needs one.

@@ -8,11 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array, Tree, float64, is_traced, tracing
-from bsjax._compile.pytree import pytree
-from bsjax._compile.staging import compiled
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.refit import (
     check_fit,
@@ -25,6 +22,9 @@ from bsjax._estimation.result import Fit
 from bsjax._inference import corrections
 from bsjax._inference.failures import warn_of_failures
 from bsjax._inference.resampling import as_units, resample, rows_of_units
+from bsjax._jax.precision import Array, Tree, float64, is_traced, tracing
+from bsjax._jax.pytree import pytree
+from bsjax._jax.staging import compiled
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._results import Json, Result, Tabular, plain, text_table
 from bsjax._simulation.engine import replicate

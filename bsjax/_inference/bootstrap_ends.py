@@ -9,15 +9,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile import order
-from bsjax._compile.precision import Array
-from bsjax._compile.staging import compiled
 from bsjax._estimation.refit import estimate_like, known_scheme, uncorrected, without_data
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Parametric
 from bsjax._inference import targets
 from bsjax._inference.bootstrap import Bootstrap
 from bsjax._inference.resampling import as_units, leave_one_out, share_weighted
+from bsjax._jax import order
+from bsjax._jax.precision import Array
+from bsjax._jax.staging import compiled
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.expected import Quantity, expectation, frame_under
 from bsjax._numerics import normal, small

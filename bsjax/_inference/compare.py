@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from bsjax._censoring.cells import Resolution, above_zero, with_resolution
-from bsjax._censoring.constructors import as_sample
-from bsjax._compile.precision import Array, is_traced
-from bsjax._compile.pytree import pytree
+from bsjax._data.cells import Resolution, above_zero, with_resolution
+from bsjax._data.constructors import as_sample
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.fit import fit, needs_start
 from bsjax._estimation.refit import check_single
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family, check_family
-from bsjax._families.catalogue import FAMILIES, family_name
-from bsjax._families.parametric import name_of
-from bsjax._models.regression import Formulas, covariates_of
+from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.pytree import pytree
+from bsjax._laws.base import Family, check_family
+from bsjax._laws.catalogue import FAMILIES, family_name
+from bsjax._laws.parametric import name_of
+from bsjax._laws.regression import Formulas, covariates_of
 from bsjax._results import Json, Result, Tabular, plain, text_table
 
 # Burnham and Anderson's (2002) rule of thumb: within this, a model still has substantial support.

@@ -2,14 +2,14 @@
 
 import jax
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.corrections import cox_snell, firth, ng, with_estimates
 from bsjax._estimation.refit import estimate_like, without_data
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Parametric
 from bsjax._inference.resampling import as_units, leave_one_out, share_weighted
+from bsjax._jax.precision import Array
+from bsjax._laws.parametric import Parametric
 
 
 @jax.jit

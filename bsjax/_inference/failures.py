@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from bsjax._compile.precision import Array, is_traced
 from bsjax._errors import ReplicateWarning
+from bsjax._jax.precision import Array, is_traced
 
 # Failures are seldom at random. This many could move a 2.5% tail by a fifth of itself.
 _HARMLESS_SHARE = 0.005

@@ -6,15 +6,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, float64, is_traced, to_numpy
-from bsjax._compile.staging import compiled
+from bsjax._data.sample import Sample
 from bsjax._estimation.fit import estimate
 from bsjax._estimation.refit import check_fit, uncorrected
 from bsjax._estimation.residuals import in_input_order
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Parametric
 from bsjax._inference.targets import At, Target, lacks_derivative, resolve, target_name
+from bsjax._jax.precision import Array, float64, is_traced, to_numpy
+from bsjax._jax.staging import compiled
+from bsjax._laws.parametric import Parametric
 
 
 @float64

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bsjax._compile.precision import Array, is_traced
-from bsjax._compile.pytree import pytree
+from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.pytree import pytree
 from bsjax._results import Json, Result, Tabular, plain
 
 COARSE = "with so few inspection times, coverage can fall a point or more short of the level"

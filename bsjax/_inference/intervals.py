@@ -9,21 +9,21 @@ from typing import Any, NamedTuple, TypeVar
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, float64, is_traced, to_numpy, tracing
-from bsjax._compile.pytree import select
-from bsjax._compile.staging import Staged, call, compiled, differentiable
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.refit import check_single, maximum_of
 from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
-from bsjax._families.parametric import Parametric
 from bsjax._inference import bootstrap_ends
 from bsjax._inference import targets as targeting
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._inference.interval_result import Interval
 from bsjax._inference.roots.entry import Goals, has_supremum, walks
 from bsjax._inference.targets import At, Function, Target
+from bsjax._jax.precision import Array, float64, is_traced, to_numpy, tracing
+from bsjax._jax.pytree import select
+from bsjax._jax.staging import Staged, call, compiled, differentiable
+from bsjax._laws.parametric import Parametric
 from bsjax._numerics import checks, small
 from bsjax._numerics.random import Seed
 

@@ -11,10 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, float64, is_traced, to_numpy, tracing
-from bsjax._compile.pytree import pytree
-from bsjax._compile.staging import differentiable
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.fit import checked_values
 from bsjax._estimation.refit import check_fit, estimate_like, known_scheme, maximum_of, without_data
@@ -23,11 +20,14 @@ from bsjax._inference.failures import warn_of_failures
 from bsjax._inference.roots.entry import Goals, walks
 from bsjax._inference.tails import simulated_pvalue
 from bsjax._inference.targets import At, lacks_derivative, resolve
+from bsjax._jax.precision import Array, float64, is_traced, to_numpy, tracing
+from bsjax._jax.pytree import pytree
+from bsjax._jax.staging import differentiable
+from bsjax._laws.covariates import named_columns
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 from bsjax._likelihood.expected import Quantity, expectation
 from bsjax._likelihood.loglik import total
-from bsjax._models.covariates import named_columns
 from bsjax._numerics import checks, normal
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._results import Json, Result, plain

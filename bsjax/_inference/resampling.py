@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, is_traced
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.fit import is_complete
+from bsjax._jax.precision import Array, is_traced
 from bsjax._numerics import random
 from bsjax._simulation.engine import replicate
 

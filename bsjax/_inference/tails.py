@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bsjax._compile.precision import Array, arrays_for, is_traced
 from bsjax._errors import DataError
+from bsjax._jax.precision import Array, arrays_for, is_traced
 from bsjax._numerics import checks
 
 # On rounded data a replicate may equal the statistic, up to the tolerance of the two fits.

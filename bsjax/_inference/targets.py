@@ -9,18 +9,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree, arrays_for, as_data, is_traced
-from bsjax._compile.revisions import is_foreign
-from bsjax._compile.staging import compiled
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, unknown
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._families.relative import Free
-from bsjax._families.slopes import NO_DERIVATIVE, has_false_slope
-from bsjax._models.covariates import At, Categorical, named_columns
-from bsjax._models.model import check_covariates, columns_at
+from bsjax._jax.precision import Array, Tree, arrays_for, as_data, is_traced
+from bsjax._jax.revisions import is_foreign
+from bsjax._jax.staging import compiled
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.covariates import At, Categorical, named_columns
+from bsjax._laws.model import check_covariates, columns_at
+from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.relative import Free
+from bsjax._laws.slopes import NO_DERIVATIVE, has_false_slope
 from bsjax._numerics import small
 
 Function = Callable[[Parametric], Array]

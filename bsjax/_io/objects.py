@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bsjax._censoring.labels import aligned
+from bsjax._data.labels import aligned
 from bsjax._errors import DataError
 from bsjax._io import limits, names
 from bsjax._io.options import Options

@@ -14,7 +14,7 @@ from bsjax._io.table import Table
 from bsjax._io.workbook import table_of_workbook
 
 if TYPE_CHECKING:
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.sample import Sample
 
 Column = str | int
 Code = str | float
@@ -97,8 +97,8 @@ def read(
     given = {
         name: value for name, value in locals().items() if name not in ("source", "resolution")
     }
-    from bsjax._censoring.cells import with_resolution, zero_life
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.cells import with_resolution, zero_life
+    from bsjax._data.sample import Sample
 
     if isinstance(source, Sample) and Options(**given) == Options():
         return with_resolution(source, resolution)

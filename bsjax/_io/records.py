@@ -22,7 +22,7 @@ from bsjax._io.two_columns import lives_in, without_blanks
 from bsjax._io.units import unit_of
 
 if TYPE_CHECKING:
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.sample import Sample
 
 _COUNTED = ("count", "removed", "failures", "suspensions")
 
@@ -53,7 +53,7 @@ class Records:
 
     def to_sample(self) -> "Sample":
         """The simplest kind of sample that holds these rows, with a warning for each doubt."""
-        from bsjax._censoring import audit
+        from bsjax._data import audit
 
         try:
             sample = self._numbered_as_in_table(self._sample())
@@ -67,9 +67,9 @@ class Records:
         return sample._with_headings(self.headings).with_unit(self.unit)
 
     def _sample(self) -> "Sample":
-        from bsjax._censoring import constructors
-        from bsjax._censoring.complete import Complete
-        from bsjax._models.covariates import as_column, rows_of
+        from bsjax._data import constructors
+        from bsjax._data.complete import Complete
+        from bsjax._laws.covariates import as_column, rows_of
 
         columns = {name: as_column(name, values) for name, values in self.covariates.items()}
         known: dict[str, Any] = {"covariates": columns, "entry": self.entry}

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree, as_data, is_traced
-from bsjax._compile.rows import is_scanned
-from bsjax._families.parametric import Form
+from bsjax._data.sample import Sample
+from bsjax._jax.precision import Array, Tree, as_data, is_traced
+from bsjax._jax.rows import is_scanned
+from bsjax._laws.parametric import Form
 
 
 class Rows(NamedTuple):

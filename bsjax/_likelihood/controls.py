@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.elementary import log
-from bsjax._compile.precision import Array, Tree
-from bsjax._families.chart import Chart
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, Tree
+from bsjax._laws.chart import Chart
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.sums import Likelihood, Row
 from bsjax._numerics import taylor

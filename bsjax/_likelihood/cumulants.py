@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 from bsjax._numerics import small, taylor
 
 MeanLoglik = Callable[[Array, Array], Array]

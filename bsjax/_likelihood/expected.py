@@ -7,14 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array, Tree, float64
-from bsjax._compile.staging import compiled
+from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric, check_model
-from bsjax._families.relative import Free
+from bsjax._jax.precision import Array, Tree, float64
+from bsjax._jax.staging import compiled
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric, check_model
+from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.integrated import Quantity, of_law, order_of, unstacked

@@ -14,12 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.rows import sum_rows
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
-from bsjax._families.relative import Free
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.rows import sum_rows
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.terms import weighted
 from bsjax._numerics import small

@@ -11,18 +11,18 @@ import numpy as np
 from jax import lax
 from jax.tree_util import PyTreeDef
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile import revisions
-from bsjax._compile.elementary import log
-from bsjax._compile.kernel import kernel
-from bsjax._compile.machinery import Setting, setting, uses
-from bsjax._compile.precision import Array, Tree, as_data, is_traced, untraced
-from bsjax._compile.pytree import select
-from bsjax._compile.staging import Staged, stage
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
-from bsjax._families.relative import Free
+from bsjax._data.scheme import Scheme
+from bsjax._jax import revisions
+from bsjax._jax.elementary import log
+from bsjax._jax.kernel import kernel
+from bsjax._jax.machinery import Setting, setting, uses
+from bsjax._jax.precision import Array, Tree, as_data, is_traced, untraced
+from bsjax._jax.pytree import select
+from bsjax._jax.staging import Staged, stage
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import Blocks, blocks_of
 from bsjax._likelihood.loglik import total

@@ -4,12 +4,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from bsjax._censoring.constructors import as_sample
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, Tree, float64
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric, check_model
+from bsjax._data.constructors import as_sample
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, Tree, float64
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric, check_model
 from bsjax._likelihood.blocks import Block, Blocks, blocks_of
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood

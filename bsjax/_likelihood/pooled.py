@@ -16,14 +16,14 @@ from jax import lax
 from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.staging import Staged
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.chart import Chart, fastest_chart
-from bsjax._families.relative import Free
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.staging import Staged
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.chart import Chart, fastest_chart
+from bsjax._laws.relative import Free
 from bsjax._likelihood import controls
 from bsjax._likelihood.blocks import Blocks, blocks_of
 from bsjax._likelihood.cumulants import MeanLoglik

@@ -10,11 +10,11 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self, TypeVar
 
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.rows import map_rows, sum_rows
-from bsjax._families.base import Family
-from bsjax._families.chart import Chart, ParameterChart, fastest_chart
-from bsjax._families.parametric import Form, Parametric
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.rows import map_rows, sum_rows
+from bsjax._laws.base import Family
+from bsjax._laws.chart import Chart, ParameterChart, fastest_chart
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._likelihood import terms
 from bsjax._likelihood.blocks import Block, Blocks
 from bsjax._likelihood.frame import Frame

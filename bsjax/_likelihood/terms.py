@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.elementary import log1mexp
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.pytree import select
-from bsjax._families.chart import Chart
+from bsjax._jax.elementary import log1mexp
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.pytree import select
+from bsjax._laws.chart import Chart
 from bsjax._numerics.small import Vector
 
 T = TypeVar("T")

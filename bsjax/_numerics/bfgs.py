@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.pytree import select
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.newton import Objective
 from bsjax._numerics.small import Quadratic, Vector

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.precision import Array, is_traced, require_float64
 from bsjax._errors import DataError
+from bsjax._jax.precision import Array, is_traced, require_float64
 
 
 def numbers(name: str, value: object) -> Array:

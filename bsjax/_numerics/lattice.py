@@ -6,7 +6,7 @@ import math
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 
 
 def interpolate(values: Array, position: tuple[Array, ...]) -> Array:

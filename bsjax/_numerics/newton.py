@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.lanes import Loop, iterate
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
+from bsjax._jax.lanes import Loop, iterate
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Quadratic, Vector
 

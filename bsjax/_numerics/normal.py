@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.elementary import exp_of_negative, log, log1p, polynomial, sqrt
-from bsjax._compile.precision import Array
+from bsjax._jax.elementary import exp_of_negative, log, log1p, polynomial, sqrt
+from bsjax._jax.precision import Array
 from bsjax._numerics import normal_coefficients as fitted
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

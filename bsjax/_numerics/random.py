@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.elementary import from_bits
-from bsjax._compile.precision import Array, is_traced
 from bsjax._errors import DataError
+from bsjax._jax.elementary import from_bits
+from bsjax._jax.precision import Array, is_traced
 
 # An int, a JAX key, or the two words of an old-style JAX key.
 Seed = int | np.integer | np.ndarray | jax.Array

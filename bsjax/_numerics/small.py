@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.precision import Array, Tree
+from bsjax._jax.precision import Array, Tree
 
 T = TypeVar("T")
 

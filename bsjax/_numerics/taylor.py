@@ -9,7 +9,7 @@ from typing import TypeVar
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 from bsjax._numerics import small
 
 T = TypeVar("T")

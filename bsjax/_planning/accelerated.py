@@ -6,15 +6,15 @@ from typing import cast
 
 import numpy as np
 
-from bsjax._censoring.design import Design
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array, float64, is_traced
+from bsjax._data.design import Design
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError, check_choice
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric, check_model, name_of
-from bsjax._models.covariates import At, named_columns
-from bsjax._models.model import predictors_at
+from bsjax._jax.precision import Array, float64, is_traced
+from bsjax._laws.base import Family
+from bsjax._laws.covariates import At, named_columns
+from bsjax._laws.model import predictors_at
+from bsjax._laws.parametric import Parametric, check_model, name_of
 from bsjax._numerics import checks
 from bsjax._planning import stress_search
 from bsjax._planning.criteria import one_number

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, is_traced, untraced
 from bsjax._errors import DataError, check_choice
-from bsjax._families import relative
-from bsjax._families.base import Family, check_law
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, is_traced, untraced
+from bsjax._laws import relative
+from bsjax._laws.base import Family, check_law
 from bsjax._numerics import checks
 from bsjax._numerics.quadrature import hazard_nodes
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bsjax._censoring.type_i import TypeI
+from bsjax._data.type_i import TypeI
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import checked_values
-from bsjax._families.base import Family, check_family
-from bsjax._families.catalogue import FAMILIES
+from bsjax._laws.base import Family, check_family
+from bsjax._laws.catalogue import FAMILIES
 from bsjax._numerics import checks
 from bsjax._planning.criteria import one_number
 from bsjax._results import Result, plain

@@ -4,13 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsjax._censoring.death_chain import at_risk, state_probabilities
-from bsjax._censoring.plan import MOST_INTEGRATED_FAILURES
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array
+from bsjax._data.death_chain import at_risk, state_probabilities
+from bsjax._data.plan import MOST_INTEGRATED_FAILURES
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
-from bsjax._families.base import Family
+from bsjax._jax.precision import Array
+from bsjax._laws.base import Family
 from bsjax._likelihood.expected import expected_information
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed

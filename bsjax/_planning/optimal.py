@@ -6,11 +6,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsjax._censoring.clock import checked_time
-from bsjax._censoring.progressive import ProgressiveTypeII
-from bsjax._censoring.type_ii import TypeII
+from bsjax._data.clock import checked_time
+from bsjax._data.progressive import ProgressiveTypeII
+from bsjax._data.type_ii import TypeII
 from bsjax._errors import DataError, check_choice
-from bsjax._families.base import Family
+from bsjax._laws.base import Family
 from bsjax._numerics import checks
 from bsjax._planning.criteria import check_concrete_law, criterion_for
 from bsjax._planning.order_statistics import OrderStatistics

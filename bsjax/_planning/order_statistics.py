@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bsjax._errors import DataError
-from bsjax._families.base import Family
+from bsjax._laws.base import Family
 from bsjax._numerics.quadrature import hazard_nodes
 from bsjax._planning.criteria import law_at
 

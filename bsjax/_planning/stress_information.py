@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import interpolate
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array, float64
-from bsjax._compile.staging import compiled
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._families import relative
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric, name_of
+from bsjax._jax.precision import Array, float64
+from bsjax._jax.staging import compiled
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.model import check_covariates
+from bsjax._laws.parametric import Parametric, name_of
 from bsjax._likelihood.expected import expected_information
 from bsjax._likelihood.frame import COLLINEAR
-from bsjax._models.model import check_covariates
 
 # The stresses at which the information is found. A simulated one is dear, and has three digits.
 _NODES, _SIMULATED_NODES = 201, 21

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._bayes.arrays import each, log1p, routine, xp
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree, arrays_for, is_traced, tracing
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
-from bsjax._families.parametric import Form, Parametric
+from bsjax._jax.precision import Array, Tree, arrays_for, is_traced, tracing
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import checks
 from bsjax._prediction.mixtures import Mixture
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from bsjax._bayes.arrays import betainc, log, xp
-from bsjax._compile.precision import Array, Tree, is_traced
-from bsjax._compile.pytree import pytree
 from bsjax._errors import DataError
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric
 from bsjax._inference.targets import At
-from bsjax._models.model import predictors_at
+from bsjax._jax.precision import Array, Tree, is_traced
+from bsjax._jax.pytree import pytree
+from bsjax._laws.base import Family
+from bsjax._laws.model import predictors_at
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import checks
 
 # The incomplete beta function is a loop of unknown length, and a short binomial sum is not.

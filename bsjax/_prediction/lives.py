@@ -9,9 +9,9 @@ from bsjax._bayes.arrays import each, log, probit, routine, xp
 from bsjax._bayes.roots import crossing
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.summaries import Figure, in_deviations
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
-from bsjax._families.parametric import Parametric
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._laws.parametric import Parametric
 from bsjax._prediction.future import Future
 from bsjax._prediction.mixtures import Mixture
 

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import optimize, special
 
 from bsjax._bayes.result import Posterior
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import float64
+from bsjax._data.sample import Sample
 from bsjax._estimation.refit import uncorrected
 from bsjax._estimation.residuals import residual_sample
 from bsjax._estimation.result import Fit
+from bsjax._jax.precision import float64
 from bsjax._prediction.mixtures import Mixture
 
 LEVEL = 0.01

@@ -9,13 +9,13 @@ from bsjax._bayes.arrays import xp
 from bsjax._bayes.levels import Level, checked_levels, tail_probabilities
 from bsjax._bayes.result import Posterior, unless_doubted
 from bsjax._bayes.summaries import Figure
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, float64, is_traced, tracing
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError, check_choice, warn_of_data
 from bsjax._estimation.refit import check_fit, uncorrected
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._inference.targets import At, is_extrapolation
+from bsjax._jax.precision import Array, float64, is_traced, tracing
 from bsjax._numerics.random import Seed
 from bsjax._prediction import counts, lives
 from bsjax._prediction.future import Future

@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from bsjax._compile.precision import Array, is_traced
-from bsjax._compile.pytree import pytree
 from bsjax._inference.interval_result import Interval
+from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.pytree import pytree
 from bsjax._results import Json, plain
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import jax
 
-from bsjax._compile.precision import Array
+from bsjax._jax.precision import Array
 
 # JAX's own settings belong to one thread. This one follows a copied context into others.
 _chosen = contextvars.ContextVar[tuple[jax.Device, ...]]("devices", default=())

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile import machinery, revisions
-from bsjax._compile.precision import Array, Tree, require_float64, tracing, untraced
-from bsjax._compile.staging import Staged, stage
-from bsjax._compile.stored import source_digest
 from bsjax._errors import DataError
+from bsjax._jax import machinery, revisions
+from bsjax._jax.precision import Array, Tree, require_float64, tracing, untraced
+from bsjax._jax.staging import Staged, stage
+from bsjax._jax.stored import source_digest
 from bsjax._numerics import checks
 from bsjax._simulation import parcel, sizes
 from bsjax._simulation.devices import chosen_devices

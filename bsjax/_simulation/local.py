@@ -12,16 +12,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile import machinery
-from bsjax._compile.kernel import (
+from bsjax._jax import machinery
+from bsjax._jax.kernel import (
     FOR_REPLICATES,
     FOR_SHORT_RUNS,
     QUICK_TO_COMPILE,
     UNOPTIMISED,
     kernel,
 )
-from bsjax._compile.precision import Array, untraced
-from bsjax._compile.staging import Staged
+from bsjax._jax.precision import Array, untraced
+from bsjax._jax.staging import Staged
 from bsjax._simulation import sizes
 from bsjax._simulation.devices import mesh_holding
 from bsjax._simulation.progress import Progress

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bsjax._compile.stored import source_digest
 from bsjax._errors import DataError
+from bsjax._jax.stored import source_digest
 from bsjax._simulation.traces import Trace
 
 PROBED = 16  # replicates

@@ -5,11 +5,11 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme, check_scheme
-from bsjax._compile.precision import Array, Tree, is_traced
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
-from bsjax._families.parametric import Parametric, check_model
+from bsjax._jax.precision import Array, Tree, is_traced
+from bsjax._laws.parametric import Parametric, check_model
 from bsjax._likelihood.integrated import replicates_of
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._simulation.engine import replicate

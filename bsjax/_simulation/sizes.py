@@ -5,8 +5,8 @@ import os
 
 import jax
 
-from bsjax._compile.staging import Staged
 from bsjax._errors import DataError
+from bsjax._jax.staging import Staged
 
 # Elements in a batch's widest array, and the most replicates in a batch. A CPU wants its batch in
 # cache; an accelerator wants enough work to fill it.

@@ -16,9 +16,9 @@ import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, Var
 
-from bsjax._compile import machinery, revisions
-from bsjax._compile.precision import Array, Tree, untraced
-from bsjax._compile.staging import stage
+from bsjax._jax import machinery, revisions
+from bsjax._jax.precision import Array, Tree, untraced
+from bsjax._jax.staging import stage
 
 # The relative change in one constant that counts as an edit, and what a narrower float's weighs.
 _EDIT = 1e-10

@@ -7,11 +7,11 @@ from collections.abc import Collection, Mapping
 from bsjax._bayes.priors import NAMED_PRIORS, GivenPrior
 from bsjax._bayes.result import INTERVALS
 from bsjax._errors import DataError, check_choice
-from bsjax._families.alternatives import ALTERNATIVES
-from bsjax._families.base import Family
-from bsjax._families.catalogue import FAMILIES
-from bsjax._families.inverse_gamma import InverseGamma
-from bsjax._families.real_line import Normal, RealLaw, Uniform
+from bsjax._laws.alternatives import ALTERNATIVES
+from bsjax._laws.base import Family
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.inverse_gamma import InverseGamma
+from bsjax._laws.real_line import Normal, RealLaw, Uniform
 from bsjax._studies import grid
 from bsjax._studies.losses import Loss, losses_from
 from bsjax._studies.mistakes import at, one_line, shown

@@ -6,11 +6,11 @@ import hashlib
 import math
 from typing import NamedTuple
 
-from bsjax._censoring.padded import Padded, padded_alike
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.padded import Padded, padded_alike
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._simulation.traces import Trace
 from bsjax._studies.grid import label
 from bsjax._studies.kernel import Kernel

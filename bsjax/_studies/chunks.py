@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bsjax._compile.stored import source_digest
+from bsjax._jax.stored import source_digest
 from bsjax._simulation import local, parcel
 from bsjax._simulation.devices import chosen_devices
 from bsjax._simulation.probes import PROBED, reproducing, require_rows, require_trace

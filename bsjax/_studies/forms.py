@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from bsjax._censoring.design import Design
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.design import Design
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._models.model import Model, check_covariates
-from bsjax._models.regression import Formulas, Regression, RegressionForm, scale_of
+from bsjax._laws.base import Family
+from bsjax._laws.model import Model, check_covariates
+from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.regression import Formulas, Regression, RegressionForm, scale_of
 from bsjax._studies.grid import label
 
 

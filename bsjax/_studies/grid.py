@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from bsjax._censoring.catalogue import SCHEMES
-from bsjax._censoring.design import Design
-from bsjax._censoring.late_entry import LateEntry
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.catalogue import SCHEMES
+from bsjax._data.design import Design
+from bsjax._data.late_entry import LateEntry
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
-from bsjax._families.alternatives import ALTERNATIVES
-from bsjax._families.base import Family
-from bsjax._families.catalogue import FAMILIES
-from bsjax._families.parametric import Parametric
-from bsjax._models.covariates import Categorical, Column
-from bsjax._models.regression import Regression
+from bsjax._laws.alternatives import ALTERNATIVES
+from bsjax._laws.base import Family
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.covariates import Categorical, Column
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.regression import Regression
 from bsjax._studies.mistakes import at, check_keys, is_list, number_text, real_number, shown
 
 MAX_CELLS = 10_000

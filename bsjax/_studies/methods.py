@@ -5,11 +5,8 @@ import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from bsjax._bayes.priors import GivenPrior
-from bsjax._compile.precision import Tree
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import METHODS as FIT_METHODS
-from bsjax._families.base import Family
-from bsjax._families.parametric import Form, Parametric
 from bsjax._goodness.methods import METHODS as GOF_METHODS
 from bsjax._goodness.windows import SEARCH
 from bsjax._inference.bias import CORRECTIONS
@@ -17,6 +14,9 @@ from bsjax._inference.intervals import METHODS as INTERVAL_METHODS
 from bsjax._inference.intervals import WITHOUT_DERIVATIVES
 from bsjax._inference.likelihood_ratio import ALTERNATIVES
 from bsjax._inference.likelihood_ratio import METHODS as LR_METHODS
+from bsjax._jax.precision import Tree
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._studies.bayesian import BayesEstimator, CredibleInterval
 from bsjax._studies.grid import label, laws_from
 from bsjax._studies.mistakes import (

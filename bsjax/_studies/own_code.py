@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.revisions import is_foreign
-from bsjax._families.base import Family
+from bsjax._data.scheme import Scheme
 from bsjax._inference.targets import LawMethod
-from bsjax._models.model import Model
-from bsjax._models.regression import Regression
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.revisions import is_foreign
+from bsjax._laws.base import Family
+from bsjax._laws.model import Model
+from bsjax._laws.regression import Regression
 from bsjax._numerics.random import as_key, seed_words
 from bsjax._simulation.traces import Trace, trace_of
 from bsjax._studies.cells import Cell

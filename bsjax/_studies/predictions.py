@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._bayes.result import Posterior
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, is_traced
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Form, Parametric, name_of
 from bsjax._inference.bootstrap import Bootstrap
+from bsjax._jax.precision import Array, is_traced
+from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._prediction import counts
 from bsjax._prediction.future import Future
 from bsjax._prediction.predict import COUNT_METHODS, LIFE_METHODS, predict, predict_failures

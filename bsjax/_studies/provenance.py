@@ -3,7 +3,7 @@
 import importlib.metadata
 import platform
 
-from bsjax._compile.stored import source_digest
+from bsjax._jax.stored import source_digest
 from bsjax._results import Json, plain
 from bsjax._studies.bayesian import described
 from bsjax._studies.grid import class_name, label

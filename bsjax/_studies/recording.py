@@ -12,12 +12,10 @@ import numpy as np
 
 from bsjax._bayes.posterior import posterior_of
 from bsjax._bayes.result import Posterior
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.fit import estimate, fit
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import Parametric
 from bsjax._goodness.gof import gof_tests
 from bsjax._goodness.methods import SIMULATED, checked_methods, fixed_plan, rejecting_tail
 from bsjax._goodness.observed import observe
@@ -28,7 +26,9 @@ from bsjax._inference.intervals import BOOTSTRAP_METHODS, intervals
 from bsjax._inference.likelihood_ratio import lr_test
 from bsjax._inference.roots.canonical import follows_fixed_plan
 from bsjax._inference.targets import Function, standard_error
-from bsjax._models.regression import RegressionForm
+from bsjax._jax.precision import Array, Tree
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.regression import RegressionForm
 from bsjax._numerics.random import child_key
 from bsjax._studies.bayesian import BayesEstimator, CredibleInterval
 from bsjax._studies.measures import Series

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
-from bsjax._families.parametric import Parametric
+from bsjax._laws.parametric import Parametric
 from bsjax._results import Json, Result, Tabular, strict_json
 from bsjax._studies import folder as stored
 from bsjax._studies.journal.build import journal_tables

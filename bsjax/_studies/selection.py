@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, unknown
-from bsjax._families.parametric import Parametric
+from bsjax._laws.parametric import Parametric
 from bsjax._studies import grid
 from bsjax._studies.methods import null_label
 from bsjax._studies.tables import Row

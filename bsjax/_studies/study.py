@@ -8,11 +8,11 @@ from typing import Any
 
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import checked_start, needs_start
-from bsjax._families.base import Family, check_family
-from bsjax._families.catalogue import FAMILIES
-from bsjax._families.parametric import Form, Parametric, name_of
-from bsjax._models.model import predictors_at
-from bsjax._models.regression import Formulas
+from bsjax._laws.base import Family, check_family
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.model import predictors_at
+from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.regression import Formulas
 from bsjax._simulation.simulate import Statistic
 from bsjax._studies import bayesian, file, forms, grid, methods
 from bsjax._studies.losses import losses_from

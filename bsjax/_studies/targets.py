@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from bsjax._compile.precision import Array, float64
 from bsjax._errors import DataError
-from bsjax._families.parametric import Form, Parametric, name_of
 from bsjax._inference.targets import Function, LawMethod, lacks_derivative, law_method, resolve
+from bsjax._jax.precision import Array, float64
+from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._studies.forms import as_fitted
 from bsjax._studies.mistakes import at, entries, number_text, one_line, real_number, shown
 

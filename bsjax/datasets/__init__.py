@@ -9,7 +9,7 @@ from bsjax._io.read import read_records
 from bsjax.datasets._catalogue import CATALOGUE, UNITS
 
 if TYPE_CHECKING:
-    from bsjax._censoring.sample import Sample
+    from bsjax._data.sample import Sample
 
 __all__ = ["describe", "load", "names"]
 
@@ -55,7 +55,7 @@ def load(name: str) -> "Sample":
     options = Options(covariates=known.covariates, entry=known.entry)
     sample = read_records(content, options).to_sample().with_unit(UNITS.get(name))
     if plan := known.scheme:
-        from bsjax._censoring.catalogue import SCHEMES
+        from bsjax._data.catalogue import SCHEMES
 
         kind, arguments = plan
         return sample.with_scheme(SCHEMES[kind](*arguments))

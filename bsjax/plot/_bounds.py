@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array
+from bsjax._data.sample import Sample
 from bsjax._errors import FitError, check_choice
 from bsjax._estimation.refit import uncorrected
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
 from bsjax._inference.bootstrap import bootstrap
 from bsjax._inference.intervals import BOOTSTRAP_METHODS, interval
+from bsjax._jax.precision import Array
+from bsjax._laws.base import Family
 from bsjax._numerics import checks
 from bsjax.plot import _words as words
 from bsjax.plot._levels import Level

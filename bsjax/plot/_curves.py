@@ -6,8 +6,8 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtri
 
-from bsjax._compile.precision import Array
 from bsjax._inference.targets import At
+from bsjax._jax.precision import Array
 from bsjax.plot._bounds import Confidence, confidence
 from bsjax.plot._canvas import Artist, Axes, finish, thinned
 from bsjax.plot._fits import Fitted, Request

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.nonparametric import has_inexact_failures, kaplan_meier
 from bsjax._estimation.turnbull import row_bounds, turnbull
-from bsjax._families.base import Family
+from bsjax._laws.base import Family
 from bsjax.plot._words import number, percent
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._estimation.refit import check_single
 from bsjax._estimation.result import Fit
-from bsjax._families.catalogue import family_name
-from bsjax._families.parametric import name_of
 from bsjax._inference.compare import Comparison
 from bsjax._inference.roots.entry import has_supremum
 from bsjax._inference.targets import At
-from bsjax._models.covariates import named_columns
+from bsjax._laws.catalogue import family_name
+from bsjax._laws.covariates import named_columns
+from bsjax._laws.parametric import name_of
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, check_unit
 from bsjax.plot._legend import draw_legend

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric, name_of
 from bsjax._inference.targets import At
-from bsjax._models.covariates import named_columns
-from bsjax._models.model import columns_at
+from bsjax._laws.base import Family
+from bsjax._laws.covariates import named_columns
+from bsjax._laws.model import columns_at
+from bsjax._laws.parametric import Parametric, name_of
 from bsjax.plot import _words as words
 
 Level = Mapping[str, float | str]  # one value for each of some covariates

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._compile.precision import Scalar
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.result import Fit
 from bsjax._inference.targets import At, range_of_failures
+from bsjax._jax.precision import Scalar
 from bsjax._numerics import checks
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, Limits, confidence, quantile_limits

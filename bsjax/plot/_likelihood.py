@@ -8,9 +8,9 @@ from scipy.special import ndtr, ndtri
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.refit import check_fit, maximum_of
 from bsjax._estimation.result import Fit
-from bsjax._families import relative
 from bsjax._inference.intervals import interval
 from bsjax._inference.targets import At, Target
+from bsjax._laws import relative
 from bsjax._numerics import checks
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import GUIDE, Axes, axes, finish

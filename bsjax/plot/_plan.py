@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsjax._censoring.constructors import as_sample
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.precision import Array
+from bsjax._data.constructors import as_sample
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._estimation.turnbull import row_bounds
-from bsjax._families.base import Family, check_law
+from bsjax._jax.precision import Array
+from bsjax._laws.base import Family, check_law
 from bsjax._numerics.random import Seed
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, check_unit, finish, thinned

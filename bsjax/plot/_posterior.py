@@ -7,10 +7,10 @@ from scipy.special import ndtr
 
 from bsjax._bayes.priors import NAMED_PRIORS, GivenPrior, Prior, checked_prior
 from bsjax._bayes.result import Posterior
-from bsjax._compile.precision import float64
 from bsjax._errors import DataError
-from bsjax._families.real_line import Normal, RealLaw
 from bsjax._inference.targets import At, Target, target_name
+from bsjax._jax.precision import float64
+from bsjax._laws.real_line import Normal, RealLaw
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, finish
 from bsjax.plot._overlay import next_pen

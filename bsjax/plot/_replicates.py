@@ -5,13 +5,13 @@ from typing import cast
 import jax
 import numpy as np
 
-from bsjax._compile.precision import Array, float64
-from bsjax._compile.staging import compiled
 from bsjax._errors import DataError
 from bsjax._goodness.result import GofTest
 from bsjax._inference.bootstrap import Bootstrap
 from bsjax._inference.likelihood_ratio import LikelihoodRatioTest
 from bsjax._inference.targets import At, Target, resolve, target_name
+from bsjax._jax.precision import Array, float64
+from bsjax._jax.staging import compiled
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, finish
 from bsjax.plot._overlay import Pen, next_pen

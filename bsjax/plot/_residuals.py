@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
-from bsjax._compile.precision import Array
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.refit import check_fit
 from bsjax._estimation.result import Fit
-from bsjax._models.covariates import Categorical, Column
+from bsjax._jax.precision import Array
+from bsjax._laws.covariates import Categorical, Column
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import GUIDE, Artist, Axes, axes, finish, thinned
 from bsjax.plot._empirical import empirical

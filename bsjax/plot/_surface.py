@@ -10,11 +10,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from jax import lax
 
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array, float64
 from bsjax._estimation.result import Fit
-from bsjax._families import relative
-from bsjax._families.parametric import Parametric
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array, float64
+from bsjax._laws import relative
+from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, blocks_of
 from bsjax._likelihood.loglik import observed_information, total
 

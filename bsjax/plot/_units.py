@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._models.covariates import Column, Covariates
+from bsjax._data.sample import Sample
+from bsjax._laws.covariates import Column, Covariates
 from bsjax.plot._canvas import MOST_POINTS, Artist, Axes
 from bsjax.plot._overlay import Pen
 

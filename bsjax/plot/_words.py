@@ -6,11 +6,11 @@ import re
 import textwrap
 from typing import Any, cast
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Scalar
+from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
-from bsjax._families.parametric import name_of
+from bsjax._jax.precision import Scalar
+from bsjax._laws.parametric import name_of
 from bsjax._studies import grid
 from bsjax._studies.journal import notation
 

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
-from bsjax._families import relative
-from bsjax._families.base import Family, check_law
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._laws import relative
+from bsjax._laws.base import Family, check_law
 from bsjax._numerics import small
 from bsjax._numerics.quadrature import hazard_nodes
 from bsjax.testing._report import SIGNIFICANT, Report, entry, first_mismatch, run

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import jax
 import numpy as np
 
-from bsjax._compile.precision import Array, untraced
+from bsjax._jax.precision import Array, untraced
 from bsjax._results import Json, Result, Tabular
 
 # A check returns nothing, or what is wrong.

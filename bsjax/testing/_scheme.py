@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring import scheme as schemes
-from bsjax._censoring.progressive import ProgressiveTypeII
-from bsjax._censoring.sample import Sample
-from bsjax._censoring.scheme import Scheme
-from bsjax._compile.kernel import kernel
-from bsjax._compile.precision import Array
+from bsjax._data import scheme as schemes
+from bsjax._data.progressive import ProgressiveTypeII
+from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._families import relative
-from bsjax._families.base import Family, check_law
+from bsjax._jax.kernel import kernel
+from bsjax._jax.precision import Array
+from bsjax._laws import relative
+from bsjax._laws.base import Family, check_law
 from bsjax._likelihood.blocks import blocks_of
 from bsjax._likelihood.loglik import derivatives
 from bsjax._numerics import checks

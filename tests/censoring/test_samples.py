@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bsjax as bs
-from bsjax._censoring.death_chain import plan_weights
+from bsjax._data.death_chain import plan_weights
 
 DIST = bs.BirnbaumSaunders(1.2, 5.0)
 REMOVED = [0, 0, 3, 0, 3, 0, 0, 5]

@@ -3,13 +3,13 @@ import inspect
 import pytest
 
 import bsjax as bs
-from bsjax._censoring.catalogue import SCHEMES
 from bsjax._cli import choices, datasets, scheme
 from bsjax._cli.entry import build_parser
-from bsjax._families.catalogue import FAMILIES
+from bsjax._data.catalogue import SCHEMES
 from bsjax._inference.bias import CORRECTIONS
 from bsjax._inference.intervals import METHODS
-from bsjax._models.regression import scale_of
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.regression import scale_of
 
 
 def test_the_names_that_flags_accept_are_the_library_s():

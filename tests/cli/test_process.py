@@ -10,7 +10,7 @@ import pytest
 
 import bsjax as bs
 from bsjax._cli import cache
-from bsjax._compile import staging, stored
+from bsjax._jax import staging, stored
 from tests.extending.user_made import Exponential
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and permissions")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bsjax as bs
-from bsjax._censoring.sample import IntervalRows, Rows
+from bsjax._data.sample import IntervalRows, Rows
 
 
 def exact(*times, count=1):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bsjax as bs
-from bsjax._families.catalogue import FAMILIES
+from bsjax._laws.catalogue import FAMILIES
 from tests.estimation.awkward_cases import (
     CASES,
     HOPELESS,

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
-from bsjax._families.catalogue import FAMILIES
+from bsjax._laws.catalogue import FAMILIES
 from tests.estimation.awkward_cases import CASES, Oracle, few_in_ci, sample_of, with_every_block
 
 DEFAULT = "birnbaum-saunders"

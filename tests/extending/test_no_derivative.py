@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bsjax as bs
-from bsjax._families.slopes import has_false_slope
+from bsjax._laws.slopes import has_false_slope
 from tests.inference.fatigue_limit import LIVES, STRESS
 
 

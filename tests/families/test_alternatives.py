@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
-from bsjax._families.alternatives import ALTERNATIVES
-from bsjax._families.tabulated import as_alternative
+from bsjax._laws.alternatives import ALTERNATIVES
+from bsjax._laws.tabulated import as_alternative
 
 P = np.array([1e-12, 1e-6, 0.01, 0.3, 0.5, 0.8, 0.999, 1 - 1e-6])
 TWINS = [

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
-from bsjax._censoring.rounding import EXACT
+from bsjax._data.rounding import EXACT
 from bsjax._goodness.same_stops import SameStops
 
 PLAN = bs.TypeII(20, 5)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
-from bsjax._censoring.rounding import count_ties, detect
+from bsjax._data.rounding import count_ties, detect
 from bsjax._goodness import grouping
 
 LIVES = np.sort(np.random.default_rng(1).lognormal(2.0, 0.8, 60)) + 0.5

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bsjax as bs
-from bsjax._models.regression import RegressionForm
+from bsjax._laws.regression import RegressionForm
 
 X, Y = np.array([1.0, 2.0, 4.0, 5.0, 7.0, 9.0]), np.array([3.0, 1.0, 2.0, 8.0, 6.0, 4.0])
 A, B = np.array(list("qprpqr")), np.array(list("uuuvvv"))

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import bsjax as bs
-from bsjax._models.model import predictors_at
-from bsjax._models.regression import RegressionForm
+from bsjax._laws.model import predictors_at
+from bsjax._laws.regression import RegressionForm
 from examples.life_curves import Arrhenius, PowerLaw, Stromeyer
 
 BS = bs.BirnbaumSaunders

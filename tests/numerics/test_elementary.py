@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from bsjax._compile import elementary, order
+from bsjax._jax import elementary, order
 from bsjax._numerics import normal, random
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bsjax as bs
-from bsjax._compile import machinery
-from bsjax._compile.staging import stage
+from bsjax._jax import machinery
+from bsjax._jax.staging import stage
 from bsjax._simulation import sizes
 
 DIST, PLAN = bs.BirnbaumSaunders(3.0, 1.0), bs.ProgressiveTypeII([0, 3, 0, 0, 2, 0, 20])

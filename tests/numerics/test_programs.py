@@ -9,9 +9,9 @@ from jax import lax
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bsjax as bs
-from bsjax._compile.lanes import Loop, iterate
-from bsjax._compile.simplify import simplified
-from bsjax._compile.staging import compiled, stage
+from bsjax._jax.lanes import Loop, iterate
+from bsjax._jax.simplify import simplified
+from bsjax._jax.staging import compiled, stage
 
 
 def collatz_steps(n, factor):

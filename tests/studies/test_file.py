@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bsjax as bs
-from bsjax._censoring.catalogue import SCHEMES
 from bsjax._cli import main
+from bsjax._data.catalogue import SCHEMES
 from bsjax._studies.grid import label
 
 SMALLEST = """seed = 1

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import bsjax as bs
-from bsjax._compile import machinery
+from bsjax._jax import machinery
 from bsjax._simulation.traces import Trace, trace_of
 from bsjax._studies.cells import plan_cells
 from bsjax._studies.own_code import cell_trace, owners_in

@@ -20,9 +20,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._censoring.sample import Sample
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.pytree import select
+from bsjax._data.sample import Sample
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.pytree import select
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.sums import Likelihood, Row
 from bsjax._numerics import small

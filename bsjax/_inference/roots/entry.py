@@ -6,19 +6,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.kernel import kernel
-from bsjax._compile.lanes import without_derivative
-from bsjax._compile.precision import Array, is_traced, tracing
-from bsjax._compile.staging import Staged
 from bsjax._estimation.fit import is_complete
 from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
-from bsjax._families.parametric import Parametric
-from bsjax._families.relative import Free
 from bsjax._inference.roots.canonical import Canonical, canonical_for
 from bsjax._inference.roots.route import follow
 from bsjax._inference.roots.surface import Edge, Surface, surface
 from bsjax._inference.roots.walk import Job
+from bsjax._jax.kernel import kernel
+from bsjax._jax.lanes import without_derivative
+from bsjax._jax.precision import Array, is_traced, tracing
+from bsjax._jax.staging import Staged
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks, blocks_of, skipping_padding
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector

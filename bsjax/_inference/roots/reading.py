@@ -11,10 +11,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.elementary import inverse_root, log
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
 from bsjax._inference.roots.surface import InChart, Local, Surface
+from bsjax._jax.elementary import inverse_root, log
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Factored, Matrix, Quadratic, Vector
 

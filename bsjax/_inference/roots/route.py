@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
 from bsjax._inference.roots.reading import trust_in
 from bsjax._inference.roots.walk import Arrival, Job, Start, walk_from
 from bsjax._inference.roots.walls import Sighting, differs, has_slope, sight_wall
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 

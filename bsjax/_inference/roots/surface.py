@@ -14,14 +14,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._compile.precision import Array, Tree
-from bsjax._compile.pytree import select
-from bsjax._compile.rows import map_rows
 from bsjax._estimation import search
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
-from bsjax._families.relative import Free
 from bsjax._inference.roots.canonical import Canonical, Times, times_of
+from bsjax._jax.precision import Array, Tree
+from bsjax._jax.pytree import select
+from bsjax._jax.rows import map_rows
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood, Row

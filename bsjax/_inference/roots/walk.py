@@ -19,13 +19,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.elementary import log
-from bsjax._compile.lanes import Loop, iterate
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
 from bsjax._inference.roots.reading import Reading, least_phi_slope, read, unit
 from bsjax._inference.roots.surface import Surface
 from bsjax._inference.roots.walls import AT_WALL, has_slope, limit_at_wall
+from bsjax._jax.elementary import log
+from bsjax._jax.lanes import Loop, iterate
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._compile.precision import Array
-from bsjax._compile.pytree import select
 from bsjax._inference.roots.reading import unit
 from bsjax._inference.roots.surface import Surface
+from bsjax._jax.precision import Array
+from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from bsjax._censoring.scheme import Scheme
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice, unknown
-from bsjax._families.base import Family
-from bsjax._families.parametric import Parametric
+from bsjax._laws.base import Family
+from bsjax._laws.parametric import Parametric
 from bsjax._studies import grid
 from bsjax._studies.journal.labels import planned_failures, runs_of, withdrawals
 from bsjax._studies.journal.markup import Markup, literal

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from bsjax._censoring.catalogue import SCHEMES
+from bsjax._data.catalogue import SCHEMES
 
 _RUN = re.compile(r"([0-9]{1,15})(?:\*([0-9]{1,15}))?")
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Collection
 
-from bsjax._families.catalogue import FAMILIES
 from bsjax._goodness.methods import TITLES
+from bsjax._laws.catalogue import FAMILIES
 from bsjax._studies.journal.labels import Call, call_of, items_of
 from bsjax._studies.journal.markup import BLANK, GREEK, Markup, formula, joined, literal
 

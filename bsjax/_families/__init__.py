@@ -1,1 +1,0 @@
-"""Lifetime laws: the base class, and one file a family."""

@@ -1,0 +1,159 @@
+"""Compiled programs on disk, found without tracing them.
+
+JAX's own cache is keyed by the lowered program, and tracing and lowering take half the time. Here
+the key describes the call. A call that holds anything from outside bsjax and JAX has no such
+description, and is not stored. The command line turns this on.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import tempfile
+import types
+import uuid
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+from jax.tree_util import PyTreeDef
+
+from bsjax._jax.precision import Tree
+
+T = TypeVar("T")
+
+_FOLDER_SETTING = "BSJAX_PROGRAM_FOLDER"
+_LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
+_KNOWN_PACKAGES = ("bsjax", "jax", "jaxlib", "numpy", "builtins")
+
+
+class _Indescribable(Exception):
+    pass
+
+
+def enabled() -> bool:
+    wanted = _FOLDER_SETTING in os.environ and jax.config.values["jax_enable_compilation_cache"]
+    return wanted and jax.default_backend() == "cpu" and jax.device_count() == 1
+
+
+def _describe(value: object) -> str:
+    """A text that is the same in every process, and differs for values that differ."""
+    if isinstance(value, type | types.FunctionType):
+        if value.__module__.partition(".")[0] not in _KNOWN_PACKAGES or "<" in value.__qualname__:
+            raise _Indescribable
+        return f"{value.__module__}.{value.__qualname__}"
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, np.ndarray | jax.Array):  # Its repr would round, and leave values out.
+        return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, jax.tree_util.PyTreeDef):
+        parts = [value.node_data(), *value.children()]
+    elif isinstance(value, tuple | list):
+        parts = list(value)
+    elif isinstance(value, dict):
+        parts = list(value.items())
+    elif dataclasses.is_dataclass(value):
+        parts = [getattr(value, f.name) for f in dataclasses.fields(value) if f.compare]
+    elif " at 0x" in (text := repr(value)):
+        raise _Indescribable
+    else:
+        return _describe(type(value)) + text
+    return f"{_describe(type(value))}({','.join(map(_describe, parts))})"
+
+
+@functools.cache
+def source_digest() -> str:
+    """Of bsjax itself, whose version number stays the same between releases."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()
+
+
+@functools.cache
+def _environment() -> str:
+    return repr(
+        [
+            source_digest(),
+            (jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()),
+            (platform.uname(), np.show_config("dicts")["SIMD Extensions"], jax.devices()),
+            sorted(
+                item
+                for item in os.environ.items()
+                if item[0].startswith(("JAX_", "XLA_", "BSJAX_PLAIN"))
+            ),
+        ]
+    )
+
+
+def _load(path: Path, arguments: PyTreeDef) -> jax.stages.Compiled:
+    content = path.read_bytes()
+    if content[:32] != hashlib.sha256(content[32:]).digest():
+        raise ValueError("damaged")
+    program, results = pickle.loads(content[32:])
+    return serialize_executable.deserialize_and_load(program, arguments, results)
+
+
+def _save(path: Path, compiled: jax.stages.Compiled) -> None:
+    program, _, results = serialize_executable.serialize(compiled)
+    content = pickle.dumps((program, results))
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix="-cache", delete=False) as file:
+        file.write(hashlib.sha256(content).digest() + content)
+    os.replace(file.name, path)
+
+
+def _compile_afresh(
+    function: Callable[..., Tree], options: dict[str, bool | int | str], arguments: Sequence[Tree]
+) -> jax.stages.Compiled:
+    """Outside JAX's cache: a program that was loaded from there loses its code when it is saved."""
+    least = getattr(jax.config, _LEAST_SECONDS)
+    jax.config.update(_LEAST_SECONDS, float("inf"))
+    try:
+        function.__name__ = f"stored_{uuid.uuid4().hex}"  # The name is part of JAX's key.
+        return jax.jit(function, compiler_options=options).lower(*arguments).compile()
+    finally:
+        jax.config.update(_LEAST_SECONDS, least)
+
+
+def call(
+    function: Callable[..., T],
+    options: Mapping[str, bool | int | str],
+    static: tuple[Hashable, ...],
+    arguments: tuple[Tree, ...],
+) -> T:
+    """`function(*static, *arguments)`, compiled with these options or loaded."""
+    leaves, structure = jax.tree.flatten((arguments, {}))
+    shapes = tuple(map(jax.typeof, leaves))
+    return _program(function, tuple(options.items()), static, structure, shapes)(*arguments)
+
+
+@functools.lru_cache(maxsize=256)
+def _program(
+    function: Callable[..., Tree],
+    options: tuple[tuple[str, bool | int | str], ...],
+    static: tuple[Hashable, ...],
+    structure: PyTreeDef,
+    shapes: tuple[jax.core.ShapedArray, ...],
+) -> Callable[..., Tree]:
+    def bound(*arguments: Tree) -> Tree:
+        return function(*static, *arguments)
+
+    try:
+        key = _environment() + _describe((function, options, static, structure, shapes))
+    except _Indescribable:
+        return jax.jit(bound, compiler_options=dict(options))
+    name = f"bsjax-{hashlib.sha256(key.encode()).hexdigest()}-cache"
+    path = Path(os.environ[_FOLDER_SETTING], name)
+    # Whatever is wrong with the cache, compiling is the remedy.
+    with contextlib.suppress(Exception):
+        return _load(path, structure)
+    blanks = [jax.ShapeDtypeStruct(s.shape, s.dtype, weak_type=s.weak_type) for s in shapes]
+    compiled = _compile_afresh(bound, dict(options), structure.unflatten(blanks)[0])
+    with contextlib.suppress(Exception):
+        _save(path, compiled)
+    return compiled

@@ -1,0 +1,1 @@
+"""Laws of life: the families, one a file, and the models that tie them to covariates."""

@@ -1,0 +1,65 @@
+"""Summaries of a law that has no closed form for them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._jax.precision import Array, Tree
+from bsjax._numerics.quadrature import half_line_nodes, hazard_nodes, unit_nodes
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
+
+    from bsjax._laws.base import Family
+
+
+def _leading(nodes: np.ndarray, *operands: Tree) -> np.ndarray:
+    """Put the nodes on an axis in front of any that the operands have."""
+    return nodes.reshape(-1, *[1] * max(map(jnp.ndim, jax.tree.leaves(operands))))
+
+
+# The nodes' axis is broadcast against a law's parameters inside its own formulas, on purpose.
+@jax.numpy_rank_promotion("allow")
+def expect(dist: "Family", function: Callable[[Array], Array]) -> Array:
+    """E f(T), or NaN if the last 1e-14 of probability holds over 1e-4 of the integral."""
+    nodes, weights = (_leading(array, dist) for array in hazard_nodes())
+    terms = weights * np.exp(-nodes) * function(dist.inverse_cumulative_hazard(nodes))
+    terms = jnp.where((nodes < 1e-15) & ~jnp.isfinite(terms), 0.0, terms)
+    tail = jnp.sum(jnp.where(nodes > 32, jnp.abs(terms), 0.0), axis=0)
+    return jnp.where(tail <= 1e-4 * jnp.abs(terms).sum(axis=0), terms.sum(axis=0), np.nan)
+
+
+def central_moment(dist: "Family", order: int) -> Array:
+    mean = dist.mean()
+    return expect(dist, lambda t: (t - mean) ** order)
+
+
+@jax.numpy_rank_promotion("allow")
+def mean_residual_life(dist: "Family", t: Array) -> Array:
+    """∫ S(u)/S(t) du, split at the median so that each part has one scale."""
+    split = jnp.maximum(t, dist.median())
+    scale = 1 / dist.hazard(split)
+
+    def part(rule: tuple[np.ndarray, np.ndarray], start: Array, length: Array) -> Array:
+        nodes, weights = (_leading(array, dist, t) for array in rule)
+        return length * weights * jnp.exp(dist.logsf(start + length * nodes) - dist.logsf(t))
+
+    near, far = part(unit_nodes(), t, split - t), part(half_line_nodes(), split, scale)
+    total = near.sum(axis=0) + far.sum(axis=0)
+    return jnp.where(far[-1] <= 1e-8 * total, total, np.nan)
+
+
+def scipy_twin(dist: "Family") -> "rv_frozen":
+    from scipy import stats
+
+    names = {"_logpdf": "logpdf", "_pdf": "pdf", "_cdf": "cdf", "_sf": "sf", "_ppf": "quantile"}
+    names |= {"_logcdf": "logcdf", "_logsf": "logsf"}
+
+    def forward(name: str) -> Callable[..., Array]:
+        return lambda _, x: np.array(getattr(dist, name)(x))
+
+    methods = {theirs: forward(ours) for theirs, ours in names.items()}
+    return type(type(dist).__name__, (stats.rv_continuous,), methods)(a=0.0)()

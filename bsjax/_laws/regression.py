@@ -1,0 +1,387 @@
+"""Models whose parameters are linear in the terms of formulas."""
+
+import dataclasses
+import functools
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bsjax._errors import DataError, check_choice, unknown
+from bsjax._jax.precision import Array, Tree, arrays_for, float64
+from bsjax._jax.pytree import assemble
+from bsjax._laws import parser
+from bsjax._laws.base import Family, check_family
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.covariates import Categorical, Covariates, Level, require_columns
+from bsjax._laws.formula import Formula, columns_read, with_levels
+from bsjax._laws.levels import Levels, checked_levels, levels_in, levels_named_by
+from bsjax._laws.model import columns_at
+from bsjax._laws.parametric import Parametric
+from bsjax._laws.parser import MOST_COEFFICIENTS, Factor
+from bsjax._laws.temperature import check_celsius
+from bsjax._numerics import checks, small
+from bsjax._numerics.small import Vector
+
+Formulas = str | Mapping[str, str]
+
+
+class Coefficient(NamedTuple):
+    """A parameter of a regression. `term` is None for one of the family's that has no formula."""
+
+    name: str
+    parameter: str
+    term: str | None
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class RegressionForm:
+    """A regression without values: a family, its formulas, and the levels of their factors."""
+
+    family: type[Family]
+    coded: tuple[tuple[str, Formula], ...]
+
+    def __post_init__(self) -> None:
+        names = self.parameter_names()
+        if sum(c.term is not None for c in self.coefficients) > MOST_COEFFICIENTS:
+            raise parser.too_many(" and ".join(self.formulas.values()))
+        for name in (name for name in names if names.count(name) > 1):
+            raise DataError(f"two coefficients would be named {name!r}: rename the column")
+
+    @classmethod
+    def bind(
+        cls,
+        family: type[Family],
+        formula: Formulas,
+        covariates: Covariates,
+        headings: Mapping[str, str] | None = None,
+    ) -> Self:
+        """The form for these data, which fix the levels."""
+        texts, levels = _by_parameter(family, formula), {}
+        for text in texts.values():
+            require_columns(columns_read(text), covariates, f"the formula {parser.quoted(text)}")
+            check_celsius(text, headings or {})
+        for factor, name in _whole_columns(texts):
+            if factor.marked or isinstance(covariates[name], Categorical):
+                levels[factor] = levels_in(name, covariates[name])
+        return cls._of(family, texts, levels)
+
+    @classmethod
+    def _of(
+        cls, family: type[Family], texts: Mapping[str, str], levels: Mapping[Factor, Levels]
+    ) -> Self:
+        return cls(family, tuple((name, with_levels(text, levels)) for name, text in texts.items()))
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The text of each formula, by the family's parameter."""
+        return {name: formula.text for name, formula in self.coded}
+
+    @property
+    def levels(self) -> dict[str, Levels]:
+        """The levels of each categorical column, with the reference first."""
+        pairs = (pair for _, formula in self.coded for pair in formula.levels)
+        return {factor.marked or factor.name: levels for factor, levels in pairs}
+
+    @functools.cached_property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        """What each parameter belongs to, in the order of vectors and matrices."""
+        formulas, found = dict(self.coded), []
+        for name in self.family.parameter_names():
+            if name in formulas:
+                columns = formulas[name].columns
+                found += [Coefficient(f"{name}.{c.name}", name, c.term) for c in columns]
+            else:
+                found.append(Coefficient(name, name, None))
+        return tuple(found)
+
+    @functools.cached_property
+    def spans(self) -> dict[str, slice]:
+        """Where the coefficients of each of the family's parameters stand among them all."""
+        owners = [coefficient.parameter for coefficient in self.coefficients]
+        return {n: slice(owners.index(n), owners.index(n) + owners.count(n)) for n in owners}
+
+    @property
+    def scalar_leaves(self) -> bool:
+        """Whether each coefficient is a leaf. Otherwise those of a formula are one array."""
+        return len(self.coefficients) <= small.MOST_SCALARS
+
+    @functools.cached_property
+    def real_parameters(self) -> tuple[str, ...]:
+        real = self.family.real_parameters
+        return tuple(c.name for c in self.coefficients if c.term or c.name in real)
+
+    @property
+    def __name__(self) -> str:
+        formulas = ", ".join(f"{name} ~ {text}" for name, text in self.formulas.items())
+        return f"{self.family.__name__}({formulas})"
+
+    def __repr__(self) -> str:
+        return self.__name__
+
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(coefficient.name for coefficient in self.coefficients)
+
+    def checked_parameter(self, name: str, value: object) -> Array:
+        if name in self.family.parameter_names():
+            return self.family.checked_parameter(name, value)
+        return checks.finite(name, value)
+
+    def from_values(self, values: Sequence[Array] | Array) -> "Regression":
+        """The model with these parameters in order, unchecked. They may be one array."""
+        if len(values) != len(self.coefficients):
+            raise DataError(f"{self} has {len(self.coefficients)} parameters, not {len(values)}")
+        if self.scalar_leaves:
+            return assemble(Regression, leaves=tuple(values), form=self)
+        xp = arrays_for(values)
+
+        def vector(part: Sequence[Array] | Array) -> Array:
+            if hasattr(part, "shape"):
+                return xp.moveaxis(part, 0, -1)
+            return xp.stack(xp.broadcast_arrays(*part), axis=-1)
+
+        leaves = tuple(
+            vector(values[span]) if name in self.formulas else values[span.start]
+            for name, span in self.spans.items()
+        )
+        return assemble(Regression, leaves=leaves, form=self)
+
+    def matrices(self, covariates: Covariates, units: int) -> dict[str, Array]:
+        """The whole model matrix of each formula, intercept included."""
+        return {name: formula.matrix(covariates, (units,)) for name, formula in self.coded}
+
+    def _law_class(self) -> type[Family]:
+        return self.family
+
+    def _covariate_names(self) -> tuple[str, ...]:
+        return covariates_of(self.formulas)
+
+    def _linked(self) -> tuple[bool, ...]:
+        real = self.family.real_parameters
+        return tuple(name in self.formulas and name not in real for name in self.spans)
+
+    def _predictors(self, covariates: Covariates) -> dict[str, Vector]:
+        """By parameter, a model matrix, or with scalar leaves its columns but the intercept.
+
+        A formula that is only an intercept has an empty tuple in either case.
+        """
+        return {
+            name: tuple(formula.evaluate(covariates))
+            if self.scalar_leaves or not columns_read(formula.text)
+            else formula.matrix(covariates)
+            for name, formula in self.coded
+        }
+
+    def _check(self, covariates: Covariates) -> None:
+        """Refuse concrete values at which a term is not defined."""
+        for _, formula in self.coded:
+            formula.evaluate(covariates, strict=True)
+
+
+def covariates_of(formula: Formulas) -> tuple[str, ...]:
+    """The columns that one formula reads, or several by parameter."""
+    texts = formula.values() if isinstance(formula, Mapping) else [formula]
+    return tuple(dict.fromkeys(name for text in texts for name in columns_read(text)))
+
+
+def _by_parameter(family: type[Family], formula: Formulas) -> dict[str, str]:
+    check_family(family)
+    names = family.parameter_names()
+    given = formula if isinstance(formula, Mapping) else {scale_of(family): formula}
+    if not given:
+        raise DataError('formula is empty: give one for a parameter, as in {"beta": "log(stress)"}')
+    for name, text in given.items():
+        check_choice(f"parameter of {family.__name__}", name, names)
+        parser.parse(text)
+    return {name: given[name].strip() for name in names if name in given}
+
+
+def scale_of(family: type[Family]) -> str:
+    if declared := getattr(family, "scale_parameter", None):
+        return declared
+    names = family.parameter_names()
+    if len(usual := [name for name in names if name in ("scale", "beta", "mu")]) == 1:
+        return usual[0]
+    raise DataError(
+        f"{family.__name__} does not say which parameter is its scale. Give the formula in a dict, "
+        f'such as {{"{names[-1]}": "log(stress)"}}, or set scale_parameter on the class.'
+    )
+
+
+def _whole_columns(texts: Mapping[str, str]) -> list[tuple[Factor, str]]:
+    """The factors that may be categorical, x and C(x), each with its column."""
+    factors = dict.fromkeys(f for text in texts.values() for t in parser.parse(text) for f in t)
+    return [(f, f.marked or f.name) for f in factors if f.marked or isinstance(f.expression, str)]
+
+
+def _stated_levels(
+    texts: Mapping[str, str], given: Mapping[str, Iterable[Level]], coefficients: Iterable[str]
+) -> dict[Factor, Levels]:
+    """The levels of a model that is written down, from `given` or its coefficients' names."""
+    whole, found = _whole_columns(texts), {}
+    for name in given:
+        check_choice("column in levels", name, dict.fromkeys(column for _, column in whole))
+    for factor, name in whole:
+        spellings = [other.name for other, column in whole if column == name]
+        if name in given:
+            levels = checked_levels(name, given[name])
+        else:
+            levels = levels_named_by(coefficients, spellings)
+        if factor.marked and not levels:
+            raise DataError(f'{factor.name} needs its levels: give levels={{"{name}": [...]}}')
+        # Beside C(x), a bare x with numbers for levels is the number.
+        numeric = len(spellings) > 1 and not any(isinstance(level, str) for level in levels[1:])
+        if levels and (factor.marked or not numeric):
+            found[factor] = levels
+    return found
+
+
+class Regression(Parametric):
+    """A family whose parameters are linear in the terms of formulas.
+
+    A positive parameter has a log link. For `BirnbaumSaunders`, a formula for beta is the model
+    of Rieck and Nedelman (1991), Technometrics 33, 51-60.
+
+    A formula is data, and runs no code. It has `+`, `:`, `*` and `-1`; `C(x)` for a categorical
+    column, which text is anyway; `I()` round arithmetic; and `log`, `log10`, `sqrt`, `exp` and
+    `arrhenius(celsius)`, which is 11604.518/(celsius + 273.15). A name with spaces goes in
+    backticks. A model has at most 100 coefficients.
+
+    Args:
+        family: a `Family` class, or the name of a built-in one.
+        formula: a formula for the family's scale, or a dict of them by parameter.
+        params: each coefficient, as "beta.Intercept" or "beta.C(batch)[T.b]", and each parameter
+            that has no formula.
+        levels: the levels of categorical columns, with the reference first. By default they are
+            read from the names in `params`, and the reference is the one that sorts before those.
+
+    Example:
+        >>> import bsjax as bs
+        >>> params = {"alpha": 0.5, "beta.Intercept": 12.0, "beta.log(stress)": -2.0}
+        >>> model = bs.Regression(bs.BirnbaumSaunders, "log(stress)", params)
+        >>> model.at(stress=[10.0, 20.0]).median().round()
+        array([1628.,  407.])
+    """
+
+    leaves: tuple[Array, ...]
+    form: RegressionForm
+
+    def __init__(
+        self,
+        family: type[Family] | str,
+        formula: Formulas,
+        params: Mapping[str, Array],
+        levels: Mapping[str, Iterable[Level]] | None = None,
+    ) -> None:
+        if isinstance(family, str):
+            check_choice("family", family, FAMILIES)
+            family = FAMILIES[family]
+        for name, table in (("params", params), ("levels", levels or {})):
+            if not isinstance(table, Mapping) or not all(isinstance(key, str) for key in table):
+                raise DataError(f"{name} must be a dict by name, not {table!r:.60}")
+        texts = _by_parameter(family, formula)
+        for text in texts.values():
+            check_celsius(text, {})
+        form = RegressionForm._of(family, texts, _stated_levels(texts, levels or {}, params))
+        names = form.parameter_names()
+        for name in (name for name in params if name not in names):
+            raise DataError(unknown("parameter", name, names))
+        if lacking := [name for name in names if name not in params]:
+            raise DataError(f"params has no value for {', '.join(lacking)}")
+        values = [form.checked_parameter(name, params[name]) for name in names]
+        self.__dict__.update(vars(form.from_values(values)))
+
+    @classmethod
+    def _is_static(cls, field: dataclasses.Field[object]) -> bool:
+        return field.name == "form"
+
+    @property
+    def family(self) -> type[Family]:
+        """The family of each unit's law."""
+        return self.form.family
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The formulas, by the family's parameter."""
+        return self.form.formulas
+
+    @property
+    def levels(self) -> dict[str, Levels]:
+        """The levels of each categorical column, with the reference first."""
+        return self.form.levels
+
+    @float64
+    def at(self, /, **covariates: object) -> Family:
+        """The law of a unit with these covariates. Arrays broadcast."""
+        columns = columns_at(self.form.__name__, self.form._covariate_names(), covariates)
+        self.form._check(columns)
+        with np.errstate(over="ignore"):
+            return self.family(**self._law(self.form._predictors(columns)).params)
+
+    def _items(self) -> dict[str, Array]:
+        values = list(self.leaves)
+        if not self.form.scalar_leaves:
+            values = []
+            for name, leaf in zip(self.form.spans, self.leaves, strict=True):
+                values += (
+                    list(arrays_for(leaf).moveaxis(leaf, -1, 0))
+                    if name in self.formulas
+                    else [leaf]
+                )
+        return dict(zip(self.form.parameter_names(), values, strict=True))
+
+    def is_valid(self) -> Array:
+        form = self.form
+        names = form.parameter_names() if form.scalar_leaves else form.spans
+        valid = []
+        for name, leaf in zip(names, self.leaves, strict=True):
+            if name in form.formulas:
+                valid.append((abs(leaf) < np.inf).all(axis=-1))
+            else:
+                valid.append(
+                    (leaf < np.inf) & (leaf > (-np.inf if name in form.real_parameters else 0))
+                )
+        return small.every(valid)
+
+    def _coordinates(self, predictors: Tree) -> tuple[Array, ...]:
+        formulas, found = dict(self.form.coded), []
+        for place, (name, span) in enumerate(self.form.spans.items()):
+            if self.form.scalar_leaves:
+                slopes = list(self.leaves[span])
+                constant = (
+                    [slopes.pop(0)] if name not in formulas or formulas[name].has_intercept else []
+                )
+                products = map(operator.mul, slopes, predictors.get(name, ()))
+                found.append(functools.reduce(operator.add, [*constant, *products]))
+            elif name not in formulas:
+                found.append(self.leaves[place])
+            elif isinstance(predictors[name], tuple):
+                found.append(self.leaves[place][..., 0])
+            else:
+                pair = self.leaves[place], predictors[name]
+                found.append(arrays_for(pair).einsum("...k,...k->...", *pair))
+        return tuple(found)
+
+    def _law(self, predictors: Tree) -> Family:
+        pairs = zip(self._coordinates(predictors), self.form._linked(), strict=True)
+        return self.family.from_values([arrays_for(x).exp(x) if log else x for x, log in pairs])
+
+    def __repr__(self) -> str:
+        params = {n: x.item() if isinstance(x, np.generic) else x for n, x in self.params.items()}
+        levels = f", levels={self.levels}" if self.levels else ""
+        return f"Regression({self.family.__name__}, {self.formulas}, {params}{levels})"
+
+    # What the class of a family knows is here known to the form.
+    @property
+    def _form(self) -> RegressionForm:  # type: ignore[override]
+        return self.form
+
+    real_parameters = property(operator.attrgetter("form.real_parameters"))  # type: ignore[assignment]
+    parameter_names = property(operator.attrgetter("form.parameter_names"))  # type: ignore[assignment]
+    checked_parameter = property(operator.attrgetter("form.checked_parameter"))  # type: ignore[assignment]
+    from_values = property(operator.attrgetter("form.from_values"))  # type: ignore[assignment]
+    _law_class = property(operator.attrgetter("form._law_class"))  # type: ignore[assignment]
+    _covariate_names = property(operator.attrgetter("form._covariate_names"))  # type: ignore[assignment]
+    _linked = property(operator.attrgetter("form._linked"))  # type: ignore[assignment]
+    _predictors = property(operator.attrgetter("form._predictors"))  # type: ignore[assignment]

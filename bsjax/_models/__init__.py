@@ -1,1 +1,0 @@
-"""Models: which law of a family each unit follows, given its covariates."""
