@@ -5,11 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes.arrays import (
-    each,
-    xp,
-)
 from bsjax._bayes.rule import Rule
+from bsjax._jax.arrays import each, xp
 from bsjax._jax.precision import Array
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import random

@@ -4,12 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import cast
 
-from bsjax._bayes.arrays import (
-    log,
-    log1p,
-    sigmoid,
-    xp,
-)
+from bsjax._bayes.arrays import sigmoid
+from bsjax._jax.arrays import xp
+from bsjax._jax.elementary import log, log1p
 from bsjax._jax.precision import Array
 from bsjax._jax.pytree import pytree
 from bsjax._laws.parametric import Form, Parametric

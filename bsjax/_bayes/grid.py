@@ -12,18 +12,14 @@ import itertools
 
 import numpy as np
 
-from bsjax._bayes.arrays import (
-    interpolate,
-    log,
-    normalised,
-    shifted,
-    xp,
-)
+from bsjax._bayes.arrays import interpolate, normalised, shifted
 from bsjax._bayes.density import Density
 from bsjax._bayes.marginal import Marginal
 from bsjax._bayes.mode import Mode
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, follow_ridge
+from bsjax._jax.arrays import xp
+from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import random

@@ -10,18 +10,12 @@ import functools
 import numpy as np
 from scipy import special
 
-from bsjax._bayes.arrays import (
-    log,
-    log1p,
-    normalised,
-    probit,
-    repeat,
-    select,
-    xp,
-)
+from bsjax._bayes.arrays import normalised, probit
 from bsjax._bayes.cloud import Cloud
 from bsjax._bayes.density import Density
 from bsjax._bayes.mode import Mode
+from bsjax._jax.arrays import repeat, select, xp
+from bsjax._jax.elementary import log, log1p
 from bsjax._jax.precision import Array
 from bsjax._numerics import random
 
@@ -70,7 +64,7 @@ def weigh_draws(density: Density, mode: Mode, uniforms: Array, seed: Array) -> t
 
     proposal = mode.point, mode.axes, log(xp.diagonal(mode.axes)).sum()
     nothing = Cloud(xp.zeros_like(standard), xp.zeros(count), xp.zeros(count)), xp.zeros(())
-    return repeat(adapt, (proposal, nothing), _ROUNDS)[1]
+    return repeat(lambda _, state: adapt(state), (proposal, nothing), _ROUNDS)[1]
 
 
 def pareto_k(log_weights: Array) -> Array:

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bsjax._bayes import importance, nuts
-from bsjax._bayes.arrays import (
-    routine,
-    xp,
-)
+from bsjax._bayes.arrays import routine
 from bsjax._bayes.cloud import Cloud
 from bsjax._bayes.density import Density
 from bsjax._bayes.grid import grid_error, lay_grid
 from bsjax._bayes.mode import Mode, find_mode
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, never_falls, probe_tails, reaches
+from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, to_numpy, tracing
 
 # The density beside a node where there is none, as a share of its peak.

@@ -12,16 +12,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bsjax._bayes.arrays import (
-    each,
-    log,
-    probit,
-    select,
-    shifted,
-    sigmoid,
-    xp,
-)
+from bsjax._bayes.arrays import probit, shifted, sigmoid
 from bsjax._bayes.roots import crossing, on_probit_scale
+from bsjax._jax.arrays import each, select, xp
+from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, tracing
 
 # The integral between two nodes, from the four nodes on each side of its middle.

@@ -9,14 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes.arrays import (
-    log,
-    loop,
-    scan,
-    select,
-    xp,
-)
 from bsjax._bayes.density import Density
+from bsjax._jax.arrays import loop, scan, select, xp
+from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array
 
 _MOST_STEPS = 150

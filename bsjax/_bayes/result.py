@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bsjax._bayes import nuts, summaries
-from bsjax._bayes.arrays import each, routine
+from bsjax._bayes.arrays import routine
 from bsjax._bayes.coordinates import Coordinates
 from bsjax._bayes.integrate import Integral, Outcome, Plan
 from bsjax._bayes.levels import checked_levels, tail_probabilities
@@ -24,6 +24,7 @@ from bsjax._errors import DataError, FitError, PosteriorWarning, check_choice, w
 from bsjax._extras import require
 from bsjax._inference.interval_result import Interval
 from bsjax._inference.targets import At, Target, is_extrapolation, target_name
+from bsjax._jax.arrays import each
 from bsjax._jax.precision import (
     Array,
     Scalar,

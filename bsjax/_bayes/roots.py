@@ -5,11 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes.arrays import (
-    loop,
-    probit,
-    xp,
-)
+from bsjax._bayes.arrays import probit
+from bsjax._jax.arrays import loop, xp
 from bsjax._jax.precision import Array
 from bsjax._numerics import normal
 

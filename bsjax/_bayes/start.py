@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bsjax._bayes.arrays import routine, xp
+from bsjax._bayes.arrays import routine
 from bsjax._bayes.density import Density
 from bsjax._bayes.units import log_time_moments, scaling
 from bsjax._errors import DataError
@@ -10,6 +10,7 @@ from bsjax._estimation.fit import needs_start
 from bsjax._estimation.solve import free_indices, with_values
 from bsjax._estimation.start import family_start, least_squares_start
 from bsjax._estimation.summary import summarise
+from bsjax._jax.arrays import xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array
 from bsjax._laws.base import Family

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes.arrays import exp_of_negative, log, probit, routine, xp
+from bsjax._bayes.arrays import probit, routine
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, diverges
+from bsjax._jax.arrays import xp
+from bsjax._jax.elementary import exp_of_negative, log
 from bsjax._jax.precision import Array
 from bsjax._numerics import normal
 

@@ -10,14 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes.arrays import (
-    log,
-    repeat,
-    scan,
-    xp,
-)
 from bsjax._bayes.density import Density
 from bsjax._bayes.mode import Mode
+from bsjax._jax.arrays import repeat, scan, xp
+from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array
 
 # The first probe in standard deviations, and the last in the coordinates: e^200 can be cubed.
@@ -71,7 +67,7 @@ def follow_ridge(
         moved = first + xp.where(xp.minimum(ahead, behind) > -np.inf, move, 0.0)
         return xp.where(value > -np.inf, moved, mode.point[0]), found, first, value
 
-    return repeat(step, (points[0],) * 4, steps)
+    return repeat(lambda _, state: step(state), (points[0],) * 4, steps)
 
 
 def probe_tails(density: Density, mode: Mode, probes: int, steps: int) -> Tails:

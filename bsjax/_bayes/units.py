@@ -5,9 +5,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bsjax._bayes.arrays import log, xp
 from bsjax._estimation.roles import parameter_roles
 from bsjax._jax import revisions
+from bsjax._jax.arrays import xp
+from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, untraced
 from bsjax._laws.base import Family
 from bsjax._likelihood.blocks import Blocks

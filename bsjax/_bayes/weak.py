@@ -20,11 +20,11 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._bayes.arrays import xp
 from bsjax._bayes.units import log_time_moments, scaling
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.fit import needs_start
+from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, tracing
 from bsjax._jax.pytree import assemble, pytree

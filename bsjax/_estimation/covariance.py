@@ -3,13 +3,10 @@
 A variance is then a sum of squares, which keeps its digits when coefficients are nearly collinear.
 """
 
-import functools
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._data.scheme import Scheme
+from bsjax._jax.arrays import xp
 from bsjax._jax.kernel import kernel
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
@@ -24,11 +21,11 @@ from bsjax._numerics.small import Matrix
 
 def _root(frame: Frame, information: Matrix) -> Matrix:
     factored = small.factor(information)
-    rows = small.scaled(jnp.where(factored.definite, 1.0, np.nan), factored.directions())
-    return small.entrywise(lambda x: jnp.asarray(x, np.float64), frame.in_parameters(rows))
+    rows = small.scaled(xp.where(factored.definite, 1.0, np.nan), factored.directions())
+    return small.entrywise(lambda x: xp.asarray(x, np.float64)[()], frame.in_parameters(rows))
 
 
-@kernel(static=1, light=True)
+@kernel(static=1, stepwise=True)
 def observed_root(free: Free, dist: Parametric, blocks: Blocks) -> Matrix:
     """A row for each free parameter and a column for every one: the covariance is RᵀR."""
     frame = Frame.of(dist, free, blocks)
@@ -36,9 +33,5 @@ def observed_root(free: Free, dist: Parametric, blocks: Blocks) -> Matrix:
 
 
 def expected_root(free: Free, dist: Parametric, scheme: Scheme) -> Matrix:
-    return _plain_root(free, dist, expectation(Quantity(cumulants.information, free), dist, scheme))
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _plain_root(free: Free, dist: Parametric, information: Matrix) -> Matrix:
+    information = expectation(Quantity(cumulants.information, free), dist, scheme)
     return _root(Frame.plain(dist, free), information)

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._data.scheme import Scheme
+from bsjax._jax.arrays import select
 from bsjax._jax.lanes import Loop, iterate, without_derivative
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants

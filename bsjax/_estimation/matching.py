@@ -15,10 +15,10 @@ import numpy as np
 from jax import lax
 
 from bsjax._estimation.roles import PROBABILITIES, parameter_roles
+from bsjax._jax.arrays import select
 from bsjax._jax.elementary import log
 from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._numerics import small

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsjax._errors import DataError
-from bsjax._jax import revisions
+from bsjax._jax import pieces, revisions
 from bsjax._jax.precision import untraced
 from bsjax._laws.base import Family
 from bsjax._numerics.small import Vector
@@ -38,7 +38,7 @@ class _Probe(NamedTuple):
     def logs(self, y: np.ndarray | float = 0.0, p: np.ndarray = PROBABILITIES) -> np.ndarray:
         """The log-quantiles of the law displaced by y."""
         values = np.where(self.real, self.values + y, self.values * np.exp(y))
-        return np.log(self.family.from_values(list(values)).quantile(p))
+        return np.log(pieces.run(self.family.quantile, self.family.from_values(list(values)), p))
 
 
 def _spread(logs: np.ndarray) -> np.ndarray:

@@ -4,20 +4,20 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax.tree_util import Partial
 
 from bsjax._estimation.roles import may_have_threshold
 from bsjax._estimation.status import Status
+from bsjax._jax.arrays import loop, select, xp
 from bsjax._jax.lanes import Loop, iterate
-from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
+from bsjax._jax.pieces import piece
+from bsjax._jax.precision import Array, Tree
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.frame import Frame
-from bsjax._likelihood.sums import Likelihood
+from bsjax._likelihood.sums import Likelihood, Row, Terms
 from bsjax._numerics import bfgs, newton, small
 from bsjax._numerics.small import Quadratic, Vector
 
@@ -51,9 +51,9 @@ def objective(likelihood: Likelihood, frame: Frame) -> newton.Objective:
 
     def admits(w: Vector) -> Array:
         if not may_have_threshold(frame.anchor._law_class()):
-            return jnp.isfinite(small.largest(w))
+            return xp.isfinite(small.largest(w))
         # Beyond a threshold the derivatives can look sound, where the likelihood is zero.
-        return jnp.isfinite(likelihood.value(frame.law(w)))
+        return xp.isfinite(likelihood.value(frame.law(w)))
 
     plateaus = not isinstance(frame.anchor, Family)
     return newton.Objective(expand, admits, lambda w: frame.distance(w) / _LONGEST_STEP, plateaus)
@@ -66,13 +66,20 @@ def climb(objective: newton.Objective, start: Vector, solver: str, wanted: Array
 
 
 def status_of(ascent: newton.Ascent, escaped: Array) -> Array:
-    status = jnp.where(ascent.phase == newton.CONVERGED, 0, int(Status.NOT_CONVERGED))
+    status = xp.where(ascent.phase == newton.CONVERGED, 0, int(Status.NOT_CONVERGED))
     unbounded = escaped | (ascent.phase == newton.UNBOUNDED)
-    return jnp.where(unbounded, int(Status.NO_FINITE_MLE), status).astype(np.int32)
+    return xp.where(unbounded, int(Status.NO_FINITE_MLE), status).astype(np.int32)
 
 
-def _suspects_rivals(law: Family) -> Array:
-    return ~small.every([np.True_, *(jnp.logical_not(worth) for _, worth in law.rival_starts())])
+@piece
+def _rivals(law: Family) -> list[Family]:
+    return [rival for rival, _ in law.rival_starts()]
+
+
+@piece
+def _suspects_rivals(dist: Parametric, predictors: Tree = None) -> Array:
+    law = dist._law(predictors)
+    return ~small.every([np.True_, *(xp.logical_not(worth) for _, worth in law.rival_starts())])
 
 
 def _other_starts(
@@ -81,16 +88,16 @@ def _other_starts(
     """A row for each, and a test of whether the first ascent leaves them worth trying."""
     anchor, size = frame.anchor, len(frame.free)
     if isinstance(anchor, Family):
-        rivals = anchor.rival_starts() if size < len(anchor.values) else ()
-        shifts = [relative.displacement(rival, anchor) for rival, _ in rivals]
-        starts = jnp.array([[shift[i] for i in frame.free] for shift in shifts])
+        rivals = _rivals(anchor) if size < len(anchor.values) else ()
+        shifts = [relative.displacement(rival, anchor) for rival in rivals]
+        starts = xp.array([[shift[i] for i in frame.free] for shift in shifts])
         return starts.reshape(-1, size), lambda _: _suspects_rivals(anchor)
     unit = jax.tree.map(lambda x: x[0], next(iter(likelihood.rows.values())).predictors)
     # A formula for a shape can give several maxima at any values.
     varying_shape = set(getattr(anchor, "formulas", ())) - {anchor._law_class().scale_parameter}
 
     def in_doubt(first: newton.Ascent) -> Array:
-        suspect = _suspects_rivals(frame.law(first.x)._law(unit))
+        suspect = _suspects_rivals(frame.law(first.x), unit)
         return suspect | (first.phase == newton.STUCK) | bool(varying_shape)
 
     scattered = _SCATTER * np.random.RandomState(0).standard_normal((_SCATTERED // 2, size))
@@ -114,7 +121,7 @@ def _highest(
     goal = objective(likelihood, frame)
     if not len(others):
         return climb(goal, frame.origin, solver, wanted), frame.origin
-    starts = jnp.concatenate([np.zeros((1, len(frame.free))), others])
+    starts = xp.concatenate([np.zeros((1, len(frame.free))), others])
 
     def unfinished(best: _Best) -> Array:
         return wanted & ((best.attempts == 0) | (best.in_doubt & (best.attempts < len(starts))))
@@ -122,7 +129,7 @@ def _highest(
     def attempt(best: _Best) -> _Best:
         start = starts[best.attempts] if frame.is_wide else tuple(starts[best.attempts])
         ascent = climb(goal, start, solver, unfinished(best))
-        doubt = jnp.where(best.attempts == 0, in_doubt(ascent), best.in_doubt)
+        doubt = xp.where(best.attempts == 0, in_doubt(ascent), best.in_doubt)
         compared = doubt & (ascent.phase != newton.STUCK)
         value = _only_if(compared, lambda: likelihood.value(frame.law(ascent.x)), -np.inf)
         better = (best.attempts == 0) | (value > best.value + 1e-7)
@@ -130,7 +137,7 @@ def _highest(
 
     nowhere = newton.Ascent(frame.origin, np.int32(newton.STUCK), np.int32(0), np.float64(np.inf))
     first = _Best(np.int32(0), np.False_, nowhere, frame.origin, np.float64(-np.inf))
-    best = lax.while_loop(unfinished, attempt, first)
+    best = loop(unfinished, attempt, first)
     return best.ascent, best.start
 
 
@@ -141,11 +148,15 @@ def from_first_guess(likelihood: Likelihood, frame: Frame, solver: str, wanted: 
     return Outcome(frame.law(ascent.x), status_of(ascent, escaped), frame.anchor)
 
 
+def _unit_gram(frame: Frame, _: Terms, row: Row) -> small.Matrix:
+    return frame.unit_gram(row.predictors)
+
+
 def _is_idle(likelihood: Likelihood, frame: Frame) -> Array:
     """Whether some change of the parameters moves no unit's law, as a knee beyond the data."""
-    gram = likelihood.sum(lambda kind, row: frame.unit_gram(row.predictors))
+    gram = likelihood.sum(Partial(_unit_gram, frame))
     factored = small.factor(gram)
-    shares = small.entrywise(jnp.multiply, small.diagonal(gram), factored.inverse_pivots)
+    shares = small.entrywise(xp.multiply, small.diagonal(gram), factored.inverse_pivots)
     return ~factored.definite | (small.largest((shares, factored.inverse_pivots)) > 1 / _IDLE)
 
 
@@ -159,7 +170,7 @@ def from_given_start(
     """
     others, suspect = _other_starts(likelihood, frame)
     if spare is not None:
-        others = jnp.concatenate([jnp.array([spare]), others])
+        others = xp.concatenate([xp.array([spare]), others])
     ascent, start = _highest(
         *(likelihood, frame, solver, wanted, others),
         lambda first: suspect(first) | (first.phase != newton.CONVERGED),
@@ -168,5 +179,5 @@ def from_given_start(
     if spare is None:
         is_level = ascent.phase == newton.UNBOUNDED
         was_idle = _only_if(is_level, lambda: _is_idle(likelihood, begun), np.False_)
-        ascent = ascent._replace(phase=jnp.where(was_idle, newton.STUCK, ascent.phase))
+        ascent = ascent._replace(phase=xp.where(was_idle, newton.STUCK, ascent.phase))
     return Outcome(frame.law(ascent.x), status_of(ascent, np.False_), begun.anchor)

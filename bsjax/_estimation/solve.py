@@ -5,7 +5,6 @@ from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._estimation import search
@@ -18,18 +17,20 @@ from bsjax._estimation.start import (
 )
 from bsjax._estimation.status import Status
 from bsjax._estimation.summary import Summary, summarise
+from bsjax._jax.arrays import either, select, xp
 from bsjax._jax.kernel import kernel
+from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
+from bsjax._laws.chart import Chart
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.relative import Free
 from bsjax._laws.slopes import has_false_slope
 from bsjax._likelihood.blocks import Blocks, every_row, has_entry
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.loglik import likelihood_at
-from bsjax._likelihood.sums import Likelihood, Row
+from bsjax._likelihood.sums import Likelihood, Row, Terms, expander, term_under
 from bsjax._numerics import newton, small
 from bsjax._numerics.small import Quadratic, Vector
 
@@ -54,48 +55,55 @@ def with_values(dist: Parametric, values: Mapping[str, Array]) -> Parametric:
 def _finished(
     dist: Parametric, status: Array, obstacle: Array, start: Parametric | None = None
 ) -> Estimate:
-    status = jnp.where(obstacle == 0, status, obstacle)
-    return Estimate(jax.tree.map(lambda x: jnp.where(status == 0, x, np.nan), dist), status, start)
+    status = xp.where(obstacle == 0, status, obstacle)[()]
+    return Estimate(
+        jax.tree.map(lambda x: xp.where(status == 0, x, np.nan)[()], dist), status, start
+    )
+
+
+@piece
+def _law_at(chart: Chart, x: Vector) -> Family:
+    return chart.law(x)
 
 
 def _concave(likelihood: Likelihood, x: Vector, solver: str, obstacle: Array) -> Estimate:
     """In a chart the maximum is unique, and if it is no law then no finite MLE exists."""
-    chart = likelihood.chart
+    law = functools.partial(_law_at, likelihood.chart)
 
     def expand(x: Vector, with_value: bool) -> Quadratic:
-        return likelihood.sum(lambda kind, row: likelihood.expand_row(kind, row, x, with_value))
+        return likelihood.sum_at(x, expander(with_value))
 
-    objective = newton.Objective(expand, admits=lambda x: chart.law(x).is_valid())
+    objective = newton.Objective(expand, admits=lambda x: law(x).is_valid())
     ascent = search.climb(objective, x, solver, obstacle == 0)
-    dist = chart.law(ascent.x)
-    return _finished(dist, search.status_of(ascent, ~dist.is_valid()), obstacle, chart.law(x))
+    dist = law(ascent.x)
+    return _finished(dist, search.status_of(ascent, ~dist.is_valid()), obstacle, law(x))
 
 
 def _obstacle(summary: Summary, free: Free, blocks: Blocks, fixed: Fixed) -> Array:
     inputs = jax.tree.leaves((fixed, [(b.rows.predictors, b.rows.entry) for b in blocks.values()]))
-    valid = small.every([np.True_, *(jnp.isfinite(x).all() for x in inputs)])
-    return jnp.where(valid, summary.obstacle(len(free)), np.int32(Status.INVALID_DATA))
+    valid = small.every([np.True_, *(xp.isfinite(x).all() for x in inputs)])
+    return xp.where(valid, summary.obstacle(len(free)), np.int32(Status.INVALID_DATA))
 
 
+@piece
 def _lacks_derivative(likelihood: Likelihood, dist: Parametric, free: Free) -> Array:
     """Judged on a few rows of each kind. A search with false slopes stops at a false maximum."""
 
     def terms(dist: Parametric, kind: str, rows: Row) -> Array:
         size = len(jax.tree.leaves(rows)[0])
         places = np.linspace(0, size - 1, min(size, _ROWS_JUDGED if rows.predictors else 1))
-        return jax.vmap(
-            lambda row: likelihood.term(kind, row, likelihood.coordinates(dist, row.predictors))
-        )(jax.tree.map(lambda column: column[places.astype(int)], rows))
+        return jax.vmap(functools.partial(term_under, dist, Terms(likelihood.chart, kind)))(
+            jax.tree.map(lambda column: column[places.astype(int)], rows)
+        )
 
     return has_false_slope(
-        lambda dist: jnp.concatenate([terms(dist, *item) for item in likelihood.rows.items()]),
+        lambda dist: xp.concatenate([terms(dist, *item) for item in likelihood.rows.items()]),
         dist,
         free,
     )
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _maximum(
+def _search(
     form: Form, solver: str, blocks: Blocks, fixed: Fixed, start: Parametric | None
 ) -> Estimate:
     free, family, summary = free_indices(form, fixed), form._law_class(), summarise(blocks)
@@ -105,15 +113,15 @@ def _maximum(
     if is_charted and not fixed and not has_entry(blocks):
         return _concave(likelihood, chart_start(likelihood, blocks, summary), solver, obstacle)
     if start is None and is_charted:
-        start = likelihood.chart.law(chart_start(likelihood, blocks, summary))
+        start = _law_at(likelihood.chart, chart_start(likelihood, blocks, summary))
     elif start is None and form is family:
         start = family_start(family, blocks, summary, fixed)
     blank = [np.float64(name not in form.real_parameters) for name in form.parameter_names()]
     frame = Frame.of(with_values(start or form.from_values(blank), fixed), free, blocks)
     if start is None:
         frame = frame.at(frame.law(least_squares_start(frame, blocks, summary)))
-    collinear = (obstacle == 0) & ~frame.independent & jnp.isfinite(small.largest(frame.basis))
-    obstacle = jnp.where(collinear, np.int32(Status.COLLINEAR), obstacle)
+    collinear = (obstacle == 0) & ~frame.independent & xp.isfinite(small.largest(frame.basis))
+    obstacle = xp.where(collinear, np.int32(Status.COLLINEAR), obstacle)
     if is_given:
         spare = spare_start(frame, blocks, summary, fixed)
         dist, status, start = search.from_given_start(
@@ -125,8 +133,11 @@ def _maximum(
         lacking = _lacks_derivative(likelihood, select(status == 0, dist, start), free)
         # A real parameter with no slope looks collinear.
         lacking &= (obstacle == 0) | collinear
-        obstacle = jnp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
+        obstacle = xp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
     return _finished(dist, status, obstacle, start)
+
+
+_maximum = jax.custom_jvp(_search, nondiff_argnums=(0, 1))
 
 
 @_maximum.defjvp
@@ -152,26 +163,26 @@ def _maximum_jvp(
         (frame.origin, fixed),
         (moves, tangents[1]),
     )[1]
-    still = jax.tree.map(jnp.zeros_like, found.start)
+    still = jax.tree.map(xp.zeros_like, found.start)
     return found, Estimate(slopes, np.zeros((), jax.dtypes.float0), still)
 
 
-@kernel(static=2, light=True)
+@kernel(static=2, stepwise=True)
 def maximum_likelihood(
     form: Form, solver: str, blocks: Blocks, fixed: Fixed, start: Parametric | None
 ) -> Estimate:
     if len(fixed) < len(form.parameter_names()):
-        return _maximum(form, solver, blocks, fixed, start)
+        return either(_maximum, _search)(form, solver, blocks, fixed, start)
     dist = form.from_values([fixed[name] for name in form.parameter_names()])
     valid = dist.is_valid() & (summarise(blocks).obstacle(0) != int(Status.INVALID_DATA))
-    obstacle = jnp.where(valid, np.int32(0), np.int32(Status.INVALID_DATA))
+    obstacle = xp.where(valid, np.int32(0), np.int32(Status.INVALID_DATA))
     return _finished(dist, np.int32(0), obstacle)
 
 
-@kernel(static=1)
+@kernel(static=1, light=True)
 def moments(family: type[Family], blocks: Blocks) -> Estimate:
     assert family.moment_estimate is not None
     summary = summarise(blocks)
     dist = family.moment_estimate(lambda function: summary.mean(function, blocks))
-    status = jnp.where(dist.is_valid(), np.int32(0), np.int32(Status.DEGENERATE))
+    status = xp.where(dist.is_valid(), np.int32(0), np.int32(Status.DEGENERATE))
     return _finished(dist, status, summary.obstacle(len(dist.values)))

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._estimation.matching import LogTimes, matching_law
 from bsjax._estimation.roles import known_roles, parameter_roles
 from bsjax._estimation.summary import Summary, sum_over
+from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
+from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Tree
 from bsjax._jax.rows import Largest, sum_rows
 from bsjax._laws import relative
@@ -27,6 +28,7 @@ T = TypeVar("T")
 Fixed = dict[str, Array]
 
 
+@piece
 def chart_start(likelihood: Likelihood, blocks: Blocks, summary: Summary) -> Vector:
     chart, exact = likelihood.chart, likelihood.rows.get("exact")
 
@@ -37,6 +39,7 @@ def chart_start(likelihood: Likelihood, blocks: Blocks, summary: Summary) -> Vec
     return chart.start(mean, chart.features(summary.latest))
 
 
+@piece
 def family_start(family: type[Family], blocks: Blocks, summary: Summary, fixed: Fixed) -> Family:
     def powers(t: Array) -> tuple[Array, Array]:
         y = log(t / summary.reference)
@@ -45,13 +48,14 @@ def family_start(family: type[Family], blocks: Blocks, summary: Summary, fixed: 
     offset, square = summary.mean(powers, blocks)
     logs = LogTimes(
         centre=log(summary.reference) + offset,
-        spread=jnp.sqrt(jnp.abs(square - offset**2)),
-        first=log(jnp.minimum(summary.earliest, summary.reference)),
-        last=log(jnp.maximum(summary.latest, summary.reference)),
+        spread=xp.sqrt(xp.abs(square - offset**2)),
+        first=log(xp.minimum(summary.earliest, summary.reference)),
+        last=log(xp.maximum(summary.latest, summary.reference)),
     )
     return matching_law(family, logs, fixed)
 
 
+@piece
 def least_squares_start(frame: Frame, blocks: Blocks, summary: Summary) -> Vector:
     """For a regression: least squares on the log-times, and a law that matches the residuals.
 
@@ -87,12 +91,12 @@ def least_squares_start(frame: Frame, blocks: Blocks, summary: Summary) -> Vecto
 
     def scatter(y: Array, count: Array, predictors: Tree) -> tuple[Array | Largest, ...]:
         residual = y - growth_beyond_plainest(unit_coordinates(line, predictors))
-        extremes = (Largest(jnp.where(count == 0, 0.0, side * residual)) for side in (-1, 1))
+        extremes = (Largest(xp.where(count == 0, 0.0, side * residual)) for side in (-1, 1))
         return weighted(count, residual**2), *extremes
 
     squares, below, above = over_rows(scatter)
     logs = LogTimes(
-        log_median, jnp.sqrt(squares / units), log_median - below.value, log_median + above.value
+        log_median, xp.sqrt(squares / units), log_median - below.value, log_median + above.value
     )
     change = relative.displacement(matching_law(family, logs, {}), plainest)
     return small.moved(w, 1, small.combination(change, mean_slopes))

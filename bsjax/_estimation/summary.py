@@ -5,14 +5,15 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._estimation.status import Status
+from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import inverse_root
+from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Tree
 from bsjax._jax.rows import Largest, sum_rows
-from bsjax._likelihood.blocks import Block, Blocks
+from bsjax._likelihood.blocks import Block, Blocks, without_predictors
 from bsjax._likelihood.terms import weighted
 
 T = TypeVar("T")
@@ -29,10 +30,10 @@ class Summary(NamedTuple):
         """The status that rules out a fit, or CONVERGED if none does."""
         # If one time suits every row, a law concentrated there has unbounded likelihood.
         degenerate = (self.latest <= self.earliest) & (free_parameters > 1)
-        status = jnp.where(degenerate, int(Status.DEGENERATE), int(Status.CONVERGED))
-        status = jnp.where(self.earliest == np.inf, int(Status.NO_FAILURES), status)
+        status = xp.where(degenerate, int(Status.DEGENERATE), int(Status.CONVERGED))
+        status = xp.where(self.earliest == np.inf, int(Status.NO_FAILURES), status)
         valid = (self.reference > 0) & (self.reference < np.inf)
-        return jnp.where(valid, status, int(Status.INVALID_DATA)).astype(np.int32)
+        return xp.where(valid, status, int(Status.INVALID_DATA)).astype(np.int32)
 
     def drawn_in(self, t: Array) -> Array:
         """A censored end, moved to where the data say something.
@@ -40,7 +41,7 @@ class Summary(NamedTuple):
         A unit that outlived 1e-200 hours must not set the scale.
         """
         ends = self.earliest, self.latest
-        return jnp.clip(t, jnp.minimum(*ends), jnp.maximum(*ends))
+        return xp.clip(t, xp.minimum(*ends), xp.maximum(*ends))
 
     def mean(self, function: Callable[[Array], T], blocks: Blocks, exact: Tree = None) -> T:
         """Average over the failures, with the last survivor standing for all of them.
@@ -52,9 +53,9 @@ class Summary(NamedTuple):
         for kind, block in blocks.items():
             counts = block.rows.counts.sum()
             if kind == "right":
-                counts = jnp.minimum(counts, 1.0)
+                counts = xp.minimum(counts, 1.0)
                 last = weighted(counts, function(self.latest))
-                totals = last if totals is None else jax.tree.map(jnp.add, totals, last)
+                totals = last if totals is None else jax.tree.map(xp.add, totals, last)
             elif kind != "exact":
                 for times in block.rows.times:
                     totals = sum_over(block, function, self.drawn_in(times), totals)
@@ -79,20 +80,25 @@ def _both_means(t: Array) -> tuple[Array, Array]:
 def _first_look(kind: str, row: tuple[tuple[Array, ...], Array]) -> Tree:
     times, count = row
     idle = False if count is None else count == 0
-    alive = Largest(jnp.where(idle, 0.0, times[0])) if kind != "left" else None
-    failed = Largest(jnp.where(idle, -np.inf, -times[-1])) if kind != "right" else None
+    alive = Largest(xp.where(idle, 0.0, times[0])) if kind != "left" else None
+    failed = Largest(xp.where(idle, -np.inf, -times[-1])) if kind != "right" else None
     return alive, failed, weighted(count, _both_means(times[0])) if kind == "exact" else None
 
 
 def summarise(blocks: Blocks) -> Summary:
+    return _summarise(without_predictors(blocks))
+
+
+@piece
+def _summarise(blocks: Blocks) -> Summary:
     latest: Array = np.float64(0)
     earliest: Array = np.float64(np.inf)
     exact = None
     for kind, block in blocks.items():
         look = functools.partial(_first_look, kind)
         alive, failed, sums = sum_rows(look, (block.rows.times, block.weights), None, block.used)
-        latest = jnp.maximum(latest, alive.value) if alive else latest
-        earliest = jnp.minimum(earliest, -failed.value) if failed else earliest
+        latest = xp.maximum(latest, alive.value) if alive else latest
+        earliest = xp.minimum(earliest, -failed.value) if failed else earliest
         exact = sums or exact
     # Midway between the arithmetic and harmonic means: the modified-moments scale.
     mean, inverse = Summary(None, latest, earliest).mean(_both_means, blocks, exact)

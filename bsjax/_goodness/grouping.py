@@ -12,9 +12,9 @@ from bsjax._estimation.coarseness import MOST_BIAS, coarseness
 from bsjax._estimation.refit import estimate_like
 from bsjax._estimation.result import Fit
 from bsjax._goodness.methods import units_differ
+from bsjax._jax.arrays import select
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, arrays_for, is_traced
-from bsjax._jax.pytree import select
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 

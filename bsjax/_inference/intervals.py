@@ -20,8 +20,8 @@ from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._inference.interval_result import Interval
 from bsjax._inference.roots.entry import Goals, has_supremum, walks
 from bsjax._inference.targets import At, Function, Target
+from bsjax._jax.arrays import select
 from bsjax._jax.precision import Array, float64, is_traced, to_numpy, tracing
-from bsjax._jax.pytree import select
 from bsjax._jax.staging import Staged, call, compiled, differentiable
 from bsjax._laws.parametric import Parametric
 from bsjax._numerics import checks, small

@@ -1,7 +1,6 @@
 """Likelihood-ratio tests."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +19,8 @@ from bsjax._inference.failures import warn_of_failures
 from bsjax._inference.roots.entry import Goals, walks
 from bsjax._inference.tails import simulated_pvalue
 from bsjax._inference.targets import At, lacks_derivative, resolve
+from bsjax._jax.arrays import xp
+from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, float64, is_traced, to_numpy, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.staging import differentiable
@@ -121,7 +122,7 @@ class LikelihoodRatioTest(Result):
         return text
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@piece
 def _chi2_tail(df: int, x: Array) -> Array:
     """By the finite series for whole degrees of freedom."""
     tail = 2 * normal.cdf(-jnp.sqrt(x)) if df % 2 else jnp.exp(-x / 2)
@@ -130,7 +131,7 @@ def _chi2_tail(df: int, x: Array) -> Array:
     return jnp.minimum(tail, 1.0)
 
 
-_normal_cdf = jax.jit(normal.cdf)
+_normal_cdf = piece(normal.cdf)
 
 
 def _restricted(fit: Fit, sample: Sample, null: Mapping[str, Array]) -> Fit:
@@ -138,7 +139,7 @@ def _restricted(fit: Fit, sample: Sample, null: Mapping[str, Array]) -> Fit:
 
 
 def _ratio(loglik: Array, restricted: Array) -> Array:
-    return jnp.maximum(2 * (loglik - restricted), 0.0)
+    return xp.maximum(2 * (loglik - restricted), 0.0)
 
 
 def _null_draws(
@@ -256,7 +257,7 @@ def lr_test(
         quantity = Quantity(cumulants.bartlett, nuisance_first, (len(restricted.free),))
         factor = 1 + expectation(quantity, restricted.dist, scheme) / len(values)
         # An expansion that gives a factor below zero has broken down.
-        factor = jnp.where(factor > 0, factor, np.nan)
+        factor = xp.where(factor > 0, factor, np.nan)[()]
     if method == "bootstrap":
         draws = _null_draws(fit, restricted, values, replicates, seed)
         warn_of_failures((draws != draws).sum(), replicates)

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from bsjax._jax.arrays import either
 from bsjax._jax.machinery import uses
 from bsjax._jax.precision import Array
 
@@ -73,15 +74,15 @@ sqrt.defjvps(lambda tangent, root, _: 0.5 * tangent * reciprocal(root))
 
 
 @jax.custom_jvp
-def inverse_root(x: Array) -> Array:
+def _inverse_root(x: Array) -> Array:
     """1/√x, whose derivatives need no division."""
     return 1 / sqrt(x)
 
 
-inverse_root.defjvps(lambda tangent, r, _: -0.5 * r * (r * (r * tangent)))
+_inverse_root.defjvps(lambda tangent, r, _: -0.5 * r * (r * (r * tangent)))
 
 
-def exp_of_negative(x: Array) -> Array:
+def _exp_of_negative(x: Array) -> Array:
     """exp(x) for x <= 0, in half the time of XLA's. It has no derivative."""
     twos = jnp.round(x / math.log(2))
     rest = x - twos * _LOG_TWO[0] - twos * _LOG_TWO[1]
@@ -91,7 +92,7 @@ def exp_of_negative(x: Array) -> Array:
 
 @jax.custom_jvp
 @jax.jit
-def log(x: Array) -> Array:
+def _log(x: Array) -> Array:
     x = jnp.asarray(x, np.float64)
     if not uses("logarithms"):
         return jnp.log(x)
@@ -105,12 +106,12 @@ def log(x: Array) -> Array:
     return jnp.where((x > 0) & (x < np.inf), value, edge)
 
 
-log.defjvps(lambda tangent, _, x: tangent * reciprocal(x))
+_log.defjvps(lambda tangent, _, x: tangent * reciprocal(x))
 
 
 @jax.custom_jvp
 @jax.jit
-def log1p(x: Array) -> Array:
+def _log1p(x: Array) -> Array:
     if not uses("logarithms"):
         return jnp.log1p(x)
     rounded = 1 + x
@@ -118,7 +119,13 @@ def log1p(x: Array) -> Array:
     return jnp.where(jnp.abs(s) < 0.17, s * polynomial(_ATANH_SERIES, s * s), log(rounded))
 
 
-log1p.defjvps(lambda tangent, _, x: tangent * reciprocal(1 + x))
+_log1p.defjvps(lambda tangent, _, x: tangent * reciprocal(1 + x))
+
+
+# Outside a trace, NumPy's.
+inverse_root = either(_inverse_root, lambda x: 1 / np.sqrt(x))
+exp_of_negative = either(_exp_of_negative, np.exp)
+log, log1p = either(_log, np.log), either(_log1p, np.log1p)
 
 
 @jax.custom_jvp

@@ -1,84 +1,73 @@
-"""`jax.jit`, tuned for a program that is called directly and not from another trace."""
+"""The door between Python and a whole program, where it is decided how the program will run.
+
+Within a trace it is part of that trace. On concrete data a light one starts at once, without the
+compiler, and is compiled when it has been called so often that compiling pays. The rule counts
+calls and not seconds, so that a script gives the same last digits each time.
+"""
 
 import functools
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import cast
 
 import jax
 import numpy as np
 
-from bsjax._jax import stored
+from bsjax._jax import pieces, revisions
+from bsjax._jax.compiler import QUICK_TO_COMPILE, UNOPTIMISED, Options, nested, run_compiled
 from bsjax._jax.machinery import uses
-from bsjax._jax.precision import Function, Tree, tracing
-from bsjax._jax.simplify import simplified
+from bsjax._jax.precision import Function, Tree, to_numpy, tracing
 
-Options = tuple[tuple[str, bool | int | str], ...]
-# Without this pass, the barriers that the simplifier places last until kernels are formed.
-_KEEP_BARRIERS = "cse_barrier_expander"
-
-# One fit takes microseconds, so what its caller waits for is the compiler.
-QUICK_TO_COMPILE: Options = (
-    ("xla_cpu_use_fusion_emitters", False),
-    (
-        "xla_disable_hlo_passes",
-        f"{_KEEP_BARRIERS},while-loop-invariant-code-motion,simplify-while-loops",
-    ),
-)
-# On short arrays, LLVM's optimiser takes seconds and saves microseconds.
-UNOPTIMISED: Options = (("xla_backend_optimization_level", 0),)
+# Calls before a light program is compiled. So many numbers in an argument count as one more call.
+_PATIENCE, _NUMBERS_A_CALL = 32, 1024
 _SHORT = 256
-QUICK_TO_RUN: Options = (
-    ("xla_cpu_prefer_vector_width", 512),
-    ("xla_disable_hlo_passes", _KEEP_BARRIERS),
-)
-FOR_SHORT_RUNS = QUICK_TO_COMPILE + QUICK_TO_RUN[:1]
-FOR_REPLICATES = QUICK_TO_COMPILE if os.environ.get("BSJAX_QUICK_COMPILE") == "1" else QUICK_TO_RUN
 
 
-@functools.cache
-def _accepted(options: Options) -> dict[str, bool | int | str]:
-    """XLA's option names change between releases, and it refuses one that it does not know."""
-    if jax.default_backend() != "cpu":
-        return {}
-    try:
-        jax.jit(lambda x: x, compiler_options=dict(options)).lower(0).compile()
-    except jax.errors.JaxRuntimeError:
-        singles = [_accepted((option,)) for option in options] if len(options) > 1 else []
-        return {name: value for single in singles for name, value in single.items()}
-    return dict(options)
+@revisions.cached
+def _calls(*program: Hashable) -> list[float]:
+    return [0.0]
+
+
+@jax.tree_util.register_static
+class _Static(tuple[Hashable, ...]):
+    pass
+
+
+def _with_static(function: Callable[..., Tree], static: _Static, *arguments: Tree) -> Tree:
+    return function(*static, *arguments)
 
 
 def kernel(
-    static: int = 0, options: Options = QUICK_TO_COMPILE, light: bool = False
+    static: int = 0,
+    options: Options = QUICK_TO_COMPILE,
+    light: bool = False,
+    stepwise: bool = False,
 ) -> Callable[[Function], Function]:
-    """Compile a function of positional arguments, of which the first `static` are static.
+    """Mark a function of positional arguments, of which the first `static` are static.
 
-    A `light` one has little to do when its arguments are short, and is then left unoptimised.
+    A `light` one has little to do when its arguments are short. It is interpreted at first, and
+    later left unoptimised. A `stepwise` one is light too, and is written with `xp` and pieces, so
+    that at first Python runs it without even tracing it.
     """
 
     def decorate(function: Function) -> Function:
-        nested = jax.jit(function, static_argnums=range(static))
-
-        @functools.wraps(function)
-        def tidy(*args: Tree) -> Tree:
-            if not uses("simplifier"):
-                return nested(*args)
-            return simplified(functools.partial(nested, *args[:static]), *args[static:])
-
-        @functools.cache
-        def outermost(options: Options) -> jax.stages.Wrapped:
-            return jax.jit(tidy, static_argnums=range(static), compiler_options=_accepted(options))
-
         @functools.wraps(function)
         def call(*args: Tree) -> Tree:
             if tracing():
-                return nested(*args)
-            short = light and all(np.size(x) <= _SHORT for x in jax.tree.leaves(args[static:]))
-            chosen = options + UNOPTIMISED if short else options
-            if uses("stored") and stored.enabled():
-                return stored.call(tidy, _accepted(chosen), args[:static], args[static:])
-            return outermost(chosen)(*args)
+                return nested(function, static)(*args)
+            fixed, arguments = args[:static], args[static:]
+            if not (light or stepwise):
+                return run_compiled(function, options, fixed, arguments)
+            leaves, structure = jax.tree.flatten(arguments)
+            sizes = [getattr(leaf, "size", 1) for leaf in leaves]
+            calls, longest = _calls(function, fixed, structure, *sizes), max(sizes, default=0)
+            calls[0] += 1 + longest / _NUMBERS_A_CALL
+            if calls[0] > _PATIENCE or not uses("interpreter"):
+                chosen = options + UNOPTIMISED if longest <= _SHORT else options
+                return run_compiled(function, chosen, fixed, arguments)
+            if not stepwise:
+                return pieces.run(_with_static, function, _Static(fixed), *arguments)
+            with np.errstate(all="ignore"):
+                return function(*fixed, *to_numpy(structure.unflatten(leaves)))
 
         return cast(Function, call)
 

@@ -14,9 +14,10 @@ import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import custom_vmap
 
+from bsjax._jax import arrays
+from bsjax._jax.arrays import select
 from bsjax._jax.machinery import on_cpu, uses
-from bsjax._jax.precision import Array, Tree
-from bsjax._jax.pytree import select
+from bsjax._jax.precision import Array, Tree, tracing
 from bsjax._jax.staging import Staged, stage
 
 State = TypeVar("State")
@@ -40,6 +41,8 @@ def iterate(loop: Loop, state: State, shortcut: Loop | None = None) -> State:
 
     The result has no derivative.
     """
+    if not tracing():
+        return arrays.loop(*loop, state)
     state = lax.stop_gradient(jax.tree.map(lambda x: jnp.array(x, jnp.result_type(x)), state))
 
     def staged(which: Loop) -> Staged:
@@ -160,12 +163,16 @@ def _run_lanes(
     return lax.while_loop(lambda s: jnp.any(active(0, s)), work, state)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def without_derivative(name: str, inputs: State) -> State:
     """Mark inputs that would silently get a zero derivative, as those of `iterate` do."""
+    return _marked(name, inputs) if tracing() else inputs
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _marked(name: str, inputs: State) -> State:
     return inputs
 
 
-@without_derivative.defjvp
+@_marked.defjvp
 def _refuse_derivative(name: str, primals: object, tangents: object) -> NoReturn:
     raise NotImplementedError(f"{name} cannot be differentiated")

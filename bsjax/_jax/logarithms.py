@@ -8,9 +8,9 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, jaxprs_in_params
 
 from bsjax._jax import elementary
+from bsjax._jax.graph import bind
 from bsjax._jax.machinery import uses
 from bsjax._jax.precision import Array, Tree
-from bsjax._jax.simplify import bind
 
 _VECTORISED: dict[str, Callable[..., Array]] = {
     "log": elementary.log,

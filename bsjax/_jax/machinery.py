@@ -17,7 +17,10 @@ from bsjax._errors import check_choice
 
 T = TypeVar("T")
 
-PIECES = ("staging", "simplifier", "stored", "tables", "scans", "stragglers", "logarithms")
+PIECES = (
+    *("staging", "interpreter", "simplifier", "stored", "tables"),
+    *("scans", "stragglers", "logarithms"),
+)
 # An accelerator wants all the rows in one kernel, has fast logarithms, and must not sort lanes.
 FOR_CPU = ("scans", "stragglers", "logarithms")
 

@@ -5,10 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-
-from bsjax._jax.precision import Array
 
 T = TypeVar("T")
 
@@ -89,7 +86,3 @@ def _shown(value: object) -> str:
     if isinstance(value, tuple):
         return repr(list(value)) if len(value) <= 40 else f"[{len(value)} values]"
     return repr(value.item() if isinstance(value, np.generic) else value)
-
-
-def select(condition: Array | bool, chosen: T, other: T) -> T:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

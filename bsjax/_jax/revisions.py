@@ -37,7 +37,7 @@ def watch(cls: type) -> None:
 
 def cached(function: Callable[P, T]) -> Callable[P, T]:
     """An `lru_cache` for results that depend on a user's code."""
-    cache = functools.lru_cache(maxsize=256)(lambda _, *args, **kwargs: function(*args, **kwargs))
+    cache = functools.lru_cache(maxsize=1024)(lambda _, *args, **kwargs: function(*args, **kwargs))
     return functools.wraps(function)(lambda *args, **kwargs: cache(_latest, *args, **kwargs))
 
 

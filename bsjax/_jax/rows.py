@@ -18,7 +18,8 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 
 from bsjax._jax.machinery import uses
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.pieces import run_on_rows
+from bsjax._jax.precision import Array, Tree, tracing
 from bsjax._jax.staging import Staged, stage
 
 Carry = TypeVar("Carry")
@@ -96,7 +97,9 @@ def _scan_lanes(
 
 
 def map_rows(function: Callable[[Tree], Output], rows: Tree, used: Array | None = None) -> Output:
-    """Apply a function to each row."""
+    """Apply a function to each row. A `Partial` of a lasting function is traced only once."""
+    if not tracing():
+        return run_on_rows(function, rows)
     if is_scanned(rows):
         return scan_rows(lambda _, row: (None, function(row)), None, rows, used)[1]
     return jax.vmap(function)(rows)
@@ -111,10 +114,17 @@ def _by_kind(largest: Callable[..., Array], total: Callable[..., Array], *trees:
     return jax.tree.map(apply, *trees, is_leaf=lambda part: isinstance(part, Largest))
 
 
+def _totals(results: Tree) -> Tree:
+    return _by_kind(lambda x: x.max(0), lambda x: x.sum(0), results)
+
+
 def sum_rows(
     function: Callable[[Tree], Tree], rows: Tree, start: Tree = None, used: Array | None = None
 ) -> Tree:
     """Add a function of each row, any pytree, to `start`."""
+    if not tracing():
+        sums = _totals(run_on_rows(function, rows))
+        return sums if start is None else _by_kind(np.maximum, np.add, start, sums)
     function = jax.jit(function)  # Traced once for both its shape and its use.
     shapes, length = function.eval_shape(_row_shapes(rows)), _length(rows)
     if start is None:
@@ -124,7 +134,7 @@ def sum_rows(
         return _by_kind(jnp.maximum, jnp.add, sums, more), None
 
     def add_all(sums: Tree, rows: Tree) -> tuple[Tree, None]:
-        return add(sums, _by_kind(lambda x: x.max(0), lambda x: x.sum(0), jax.vmap(function)(rows)))
+        return add(sums, _totals(jax.vmap(function)(rows)))
 
     if is_scanned(rows):
         return scan_rows(lambda sums, row: add(sums, function(row)), start, rows, used)[0]

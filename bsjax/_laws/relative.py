@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array
 from bsjax._laws.parametric import Parametric
 from bsjax._numerics import small
@@ -29,7 +29,7 @@ def _shifted(dist: P, free: Free | None, y: Vector, factor: Callable[[Array], Ar
     leaves, structure = jax.tree.flatten(dist)
     first = 0
     for place, leaf in enumerate(leaves):
-        shift = jnp.asarray(y[first : first + len(leaf)]) if np.ndim(leaf) else y[first]
+        shift = xp.asarray(y[first : first + len(leaf)]) if np.ndim(leaf) else y[first]
         if type(shift) is not int:
             leaves[place] = leaf * factor(shift) if is_positive(dist, first) else leaf + shift
         first += np.size(leaf)
@@ -38,7 +38,7 @@ def _shifted(dist: P, free: Free | None, y: Vector, factor: Callable[[Array], Ar
 
 def displaced(dist: P, free: Free | None, y: Vector) -> P:
     """Positive parameters are multiplied by exp(y), and real ones shifted by y."""
-    return _shifted(dist, free, y, jnp.exp)
+    return _shifted(dist, free, y, xp.exp)
 
 
 def stepped(dist: P, free: Free | None, y: Vector) -> P:
@@ -49,7 +49,7 @@ def stepped(dist: P, free: Free | None, y: Vector) -> P:
 def displacement(dist: P, anchor: P) -> Vector:
     """The y by which the anchor is displaced to `dist`."""
     pairs = enumerate(zip(dist.values, anchor.values, strict=True))
-    return tuple(jnp.log(a / b) if is_positive(dist, i) else a - b for i, (a, b) in pairs)
+    return tuple(xp.log(a / b) if is_positive(dist, i) else a - b for i, (a, b) in pairs)
 
 
 def units(dist: Parametric) -> Vector:

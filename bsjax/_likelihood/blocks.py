@@ -73,5 +73,9 @@ def every_row(blocks: Blocks) -> Blocks:
     return {kind: Block(block.rows) for kind, block in blocks.items()}
 
 
+def without_predictors(blocks: Blocks) -> Blocks:
+    return {kind: b._replace(rows=b.rows._replace(predictors=None)) for kind, b in blocks.items()}
+
+
 def has_entry(blocks: Blocks) -> bool:
     return any(block.rows.entry is not None for block in blocks.values())

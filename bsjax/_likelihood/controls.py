@@ -18,7 +18,7 @@ from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, Tree
 from bsjax._laws.chart import Chart
 from bsjax._likelihood.blocks import Blocks
-from bsjax._likelihood.sums import Likelihood, Row
+from bsjax._likelihood.sums import Likelihood, Row, Terms
 from bsjax._numerics import taylor
 from bsjax._numerics.small import Vector
 
@@ -61,8 +61,8 @@ def _series(
     """The derivatives of one sample's log-likelihood, and those of its hazard scores."""
     likelihood = Likelihood.in_chart(chart, blocks)
 
-    def slopes(kind: str, row: Row) -> list[Array]:
-        return taylor.partials(functools.partial(likelihood.term, kind, row), x, order)[1:]
+    def slopes(term: Terms, row: Row) -> list[Array]:
+        return taylor.partials(functools.partial(term, row), x, order)[1:]
 
     def scores(kind: str, row: Row, x: Vector) -> Array:
         def of(kind: str, *ends: Tree) -> Array:
@@ -74,8 +74,8 @@ def _series(
         given = own if row.entry.since is None else of("interval", *row.entry.since[:2])
         return jnp.where(row.entry.late, given - of("right", row.entry.features), own)
 
-    def score_series(kind: str, row: Row) -> list[Array]:
-        return taylor.partials(functools.partial(scores, kind, row), x, order - 2)
+    def score_series(term: Terms, row: Row) -> list[Array]:
+        return taylor.partials(functools.partial(scores, term.kind, row), x, order - 2)
 
     return jnp.array([0.0, *likelihood.sum(slopes)]), jnp.array(likelihood.sum(score_series))
 

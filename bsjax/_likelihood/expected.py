@@ -2,13 +2,13 @@
 
 from typing import cast
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
+from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, Tree, float64
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
@@ -86,10 +86,9 @@ def _summed_over_groups(order: int, frame: Frame, scheme: Scheme) -> cumulants.M
     return mean
 
 
-@jax.jit
 def _in_parameters(dist: Parametric, information: Array | Vector) -> Array:
-    lower = jnp.tril(in_parameters(dist, information))
-    return lower + jnp.tril(lower, -1).T
+    lower = xp.tril(in_parameters(dist, information))
+    return lower + xp.tril(lower, -1).T
 
 
 @float64

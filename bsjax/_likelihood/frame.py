@@ -10,11 +10,13 @@ from collections.abc import Iterable
 from typing import Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax.tree_util import Partial
 
+from bsjax._jax.arrays import frozen, replaced, xp
+from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Tree
+from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import sum_rows
 from bsjax._laws import relative
 from bsjax._laws.base import Family
@@ -39,11 +41,12 @@ def unit_coordinates(dist: Parametric, predictors: Tree) -> Vector:
         family.parameter_names(), dist._linked(), dist._coordinates(predictors), strict=True
     )
     return tuple(
-        value if linked or name in family.real_parameters else jnp.log(value)
+        value if linked or name in family.real_parameters else xp.log(value)
         for name, linked, value in named
     )
 
 
+@pytree("free")
 @dataclasses.dataclass(frozen=True, eq=False)
 class Frame:
     """Coordinates w that are zero at `anchor`, one for each of `free` and in that order."""
@@ -70,11 +73,11 @@ class Frame:
         real = tuple(i for i in free if not relative.is_positive(dist, i))
         if isinstance(dist, Family) or not real:
             return frame
-        whitened = cls.plain(lax.stop_gradient(dist), real)._whitened(lax.stop_gradient([*units]))
+        whitened = cls.plain(frozen(dist), real)._whitened(frozen([*units]))
         basis: Matrix
         if frame.is_wide:
             places = np.array([free.index(i) for i in real])
-            basis = jnp.asarray(frame.basis).at[places].set(whitened.basis)
+            basis = replaced(frame.basis, places, whitened.basis)
         else:
             found = dict(zip(real, whitened.basis, strict=True))
             basis = tuple(found.get(*pair) for pair in zip(free, frame.basis, strict=True))
@@ -86,13 +89,10 @@ class Frame:
 
     def _whitened(self, units: list[Units]) -> Self:
         def gram(frame: Frame) -> Matrix:
-            def of_row(row: Units) -> Matrix:
-                return weighted(row[1], frame.unit_gram(row[0]))
-
             total = None
             for rows in units:
-                total = sum_rows(of_row, rows, total)
-            return small.scaled(1 / sum(jnp.sum(counts) for _, counts in units), total)
+                total = sum_rows(Partial(Frame._counted_gram, frame), rows, total)
+            return small.scaled(1 / sum(xp.sum(counts) for _, counts in units), total)
 
         # The second round restores the digits that squaring the terms lost (CholeskyQR2).
         frame, growth = self, small.diagonal(first := gram(self))
@@ -101,8 +101,8 @@ class Frame:
             frame = dataclasses.replace(
                 frame, basis=small.product(factored.directions(), frame.basis)
             )
-            growth = small.entrywise(jnp.multiply, growth, factored.inverse_pivots)
-        apart = small.entrywise(lambda g: jnp.all((g > 0) & (g < COLLINEAR**-2)), growth)
+            growth = small.entrywise(xp.multiply, growth, factored.inverse_pivots)
+        apart = small.entrywise(lambda g: xp.all((g > 0) & (g < COLLINEAR**-2)), growth)
         return dataclasses.replace(frame, independent=small.every(jax.tree.leaves(apart)))
 
     @property
@@ -123,6 +123,7 @@ class Frame:
         """`law` to first order: linear in the parameters themselves."""
         return relative.stepped(self.anchor, None, small.combination(w, self.basis))
 
+    @piece
     def unit_slopes(self, predictors: Tree) -> tuple[Vector, tuple[Vector, ...]]:
         """`unit_coordinates` at the anchor, and the gradient of each."""
         return small.gradient(lambda w: unit_coordinates(self.stepped(w), predictors), self.origin)
@@ -131,6 +132,9 @@ class Frame:
         """JᵀJ, with J those gradients."""
         squares = (small.outer(slope, slope) for slope in self.unit_slopes(predictors)[1])
         return small.entrywise(lambda *terms: small.total(terms), *squares)
+
+    def _counted_gram(self, units: Units) -> Matrix:
+        return weighted(units[1], self.unit_gram(units[0]))
 
     def _marks(self, flags: Iterable[bool]) -> Vector:
         marks = tuple(map(int, flags))

@@ -13,11 +13,11 @@ from jax.tree_util import PyTreeDef
 
 from bsjax._data.scheme import Scheme
 from bsjax._jax import revisions
+from bsjax._jax.arrays import select
 from bsjax._jax.elementary import log
 from bsjax._jax.kernel import kernel
 from bsjax._jax.machinery import Setting, setting, uses
 from bsjax._jax.precision import Array, Tree, as_data, is_traced, untraced
-from bsjax._jax.pytree import select
 from bsjax._jax.staging import Staged, stage
 from bsjax._laws import relative
 from bsjax._laws.base import Family
@@ -106,7 +106,7 @@ def _staged_rule(
         return stage(rule, shapes, _standard(family))
 
 
-@kernel(static=2)
+@kernel(static=2, light=True)
 def _integrate(
     quantity: Quantity, simulated: bool, rule: Staged, scheme: list[Array], dist: Family
 ) -> Tree:

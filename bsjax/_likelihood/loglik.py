@@ -5,8 +5,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from bsjax._data.constructors import as_sample
+from bsjax._jax.arrays import xp
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, Tree, float64
+from bsjax._jax.precision import Array, Tree, float64, tracing
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric, check_model
@@ -18,6 +19,8 @@ from bsjax._numerics import small
 
 def likelihood_at(dist: Parametric, blocks: Blocks) -> Likelihood:
     """Padding moves to the middle of its law: reverse mode would turn 0·inf into NaN."""
+    if not tracing():
+        return Likelihood.exact(dist._form, blocks)
     fixed = lax.stop_gradient(dist)
 
     def middle(predictors: Tree) -> Array:
@@ -38,12 +41,12 @@ def likelihood_at(dist: Parametric, blocks: Blocks) -> Likelihood:
     return Likelihood.exact(dist._form, {kind: safe(block) for kind, block in blocks.items()})
 
 
-@kernel(light=True)
+@kernel(stepwise=True)
 def total(dist: Parametric, blocks: Blocks) -> Array:
     return likelihood_at(dist, blocks).value(dist)
 
 
-@kernel(light=True)
+@kernel(stepwise=True)
 def derivatives(dist: Parametric, blocks: Blocks) -> tuple[Array, Array]:
     """The score and the observed information."""
     local = likelihood_at(dist, blocks).expansion(Frame.plain(dist))
@@ -52,7 +55,7 @@ def derivatives(dist: Parametric, blocks: Blocks) -> tuple[Array, Array]:
 
 def in_parameters(dist: Parametric, slopes: small.Vector | small.Matrix) -> Array:
     """First or second derivatives in a plain frame, as an array of those in the parameters."""
-    units, slopes = jnp.array(relative.units(dist)), jnp.array(slopes)
+    units, slopes = xp.array(relative.units(dist)), xp.array(slopes)
     return slopes / units if slopes.ndim == 1 else slopes / units[None] / units[:, None]
 
 

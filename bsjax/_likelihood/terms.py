@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from bsjax._jax.arrays import select, xp
 from bsjax._jax.elementary import log1mexp
 from bsjax._jax.precision import Array, Tree
-from bsjax._jax.pytree import select
 from bsjax._laws.chart import Chart
 from bsjax._numerics.small import Vector
 
@@ -86,4 +86,4 @@ def weighted(count: Array | None, values: T) -> T:
     """Padding adds nothing, even where its term is not finite. No count is a count of 1."""
     if count is None:
         return values
-    return jax.tree.map(lambda value: jnp.where(count == 0, 0.0, count * value), values)
+    return jax.tree.map(lambda value: xp.where(count == 0, 0.0, count * value), values)

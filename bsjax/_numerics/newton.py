@@ -8,12 +8,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from bsjax._jax.arrays import select, xp
 from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Quadratic, Vector
 
@@ -80,7 +79,7 @@ def maximise(objective: Objective, start: Vector, wanted: Array, rare: bool = Fa
         trusted = _trust(objective, ascent, step, start), best
         return select(ascent.phase == TRUSTING, trusted, _search(ascent, best, step, local.value))
 
-    phase = jnp.where(wanted, np.int32(TRUSTING), np.int32(STUCK))
+    phase = xp.where(wanted, np.int32(TRUSTING), np.int32(STUCK))
     # Halving towards the origin rescues a start at which the function overflows.
     origin = _Best(small.zeros(len(start), small.is_array(start)), np.float64(-np.inf))
     return iterate(
@@ -95,11 +94,11 @@ def _propose(objective: Objective, at: Ascent, local: Quadratic) -> _Step:
     step = factored.solve(local.gradient)
     decrement = small.dot(step, local.gradient)
     # On a plateau at infinity the decrement vanishes too, but the steps stay long.
-    short = small.entrywise(lambda d, x: jnp.all(abs(d) <= 1e-3 * (1 + abs(x))), step, at.x)
+    short = small.entrywise(lambda d, x: xp.all(abs(d) <= 1e-3 * (1 + abs(x))), step, at.x)
     arrived = factored.definite & small.every(jax.tree.leaves(short)) & (decrement < _DECREMENT)
     if objective.has_plateaus:
         arrived &= (decrement < _ROUNDING) | ((decrement < 1e-2 * at.decrement) & (at.steps > 0))
-    length = 1 / jnp.maximum(1.0, objective.reach(step))
+    length = 1 / xp.maximum(1.0, objective.reach(step))
     return _Step(small.moved(at.x, length, step), decrement, factored.definite, arrived)
 
 
@@ -108,18 +107,18 @@ def _trust(objective: Objective, at: Ascent, step: _Step, start: Vector) -> Asce
     sound &= ~step.arrived | objective.admits(step.x)
     if objective.has_plateaus:
         sound &= step.arrived | (step.decrement > _FLAT) | (at.steps == 0)
-    phase = jnp.where(sound, jnp.where(step.arrived, CONVERGED, TRUSTING), SEARCHING)
+    phase = xp.where(sound, xp.where(step.arrived, CONVERGED, TRUSTING), SEARCHING)
     x = select(sound, step.x, start)
     return Ascent(x, phase.astype(np.int32), at.steps + 1, step.decrement)
 
 
 def _search(at: Ascent, best: _Best, step: _Step, value: Array) -> tuple[Ascent, _Best]:
     # Close to the top, the gain is smaller than the rounding error of the value.
-    slack = 1e-13 * jnp.abs(value) + jnp.where(step.decrement < 1e-4, 1e-4, 0.0)
-    accepted = jnp.isfinite(value + step.decrement) & (value + slack >= best.value)
-    phase = jnp.where(at.steps < _MOST_STEPS, SEARCHING, STUCK)
-    phase = jnp.where(accepted & (step.decrement < _FLAT), UNBOUNDED, phase)
-    phase = jnp.where(accepted & step.arrived, CONVERGED, phase)
+    slack = 1e-13 * xp.abs(value) + xp.where(step.decrement < 1e-4, 1e-4, 0.0)
+    accepted = xp.isfinite(value + step.decrement) & (value + slack >= best.value)
+    phase = xp.where(at.steps < _MOST_STEPS, SEARCHING, STUCK)
+    phase = xp.where(accepted & (step.decrement < _FLAT), UNBOUNDED, phase)
+    phase = xp.where(accepted & step.arrived, CONVERGED, phase)
     x = select(accepted, step.x, small.entrywise(lambda a, b: 0.5 * (a + b), at.x, best.x))
     return (
         Ascent(x, phase.astype(np.int32), at.steps + 1, step.decrement),

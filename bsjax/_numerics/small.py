@@ -14,10 +14,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
+from bsjax._jax.arrays import repeat, xp
 from bsjax._jax.precision import Array, Tree
 
 T = TypeVar("T")
@@ -36,7 +35,7 @@ def is_array(a: Vector | Matrix) -> bool:
 
 def packed(entries: Sequence[Vector] | Array, array: bool) -> Vector:
     """Scalars as a vector, or vectors as a matrix."""
-    return jnp.array(entries, np.float64) if array else tuple(entries)
+    return xp.array(entries, np.float64) if array else tuple(entries)
 
 
 def zeros(size: int, array: bool) -> Vector:
@@ -70,12 +69,12 @@ def entrywise(function: Callable[..., Array], *operands: Vector | Matrix) -> Vec
 
 def largest(a: Vector | Matrix) -> Array:
     """Of the absolute values."""
-    sizes = [jnp.abs(x).max() if jnp.ndim(x) else jnp.abs(x) for x in jax.tree.leaves(a)]
-    return functools.reduce(jnp.maximum, sizes)
+    sizes = [xp.abs(x).max() if xp.ndim(x) else xp.abs(x) for x in jax.tree.leaves(a)]
+    return functools.reduce(xp.maximum, sizes)
 
 
 def dot(a: Vector, b: Vector) -> Array:
-    return jnp.sum(a * b) if is_array(a) else total(map(times, a, b))
+    return xp.sum(a * b) if is_array(a) else total(map(times, a, b))
 
 
 def scaled(factor: Array, a: Vector | Matrix) -> Vector | Matrix:
@@ -95,19 +94,19 @@ def transposed(m: Matrix) -> Matrix:
 
 
 def apply(m: Matrix, a: Vector) -> Vector:
-    return jnp.sum(m * a[None], axis=1) if is_array(m) else tuple(dot(row, a) for row in m)
+    return xp.sum(m * a[None], axis=1) if is_array(m) else tuple(dot(row, a) for row in m)
 
 
 def combination(weights: Vector, rows: Matrix) -> Vector:
     """The weighted sum of the rows."""
     if is_array(rows):
-        return jnp.sum(jnp.asarray(weights)[:, None] * rows, axis=0)
+        return xp.sum(xp.asarray(weights)[:, None] * rows, axis=0)
     return entrywise(lambda *column: dot(tuple(weights), column), *rows)
 
 
 def product(a: Matrix, b: Matrix) -> Matrix:
     if is_array(a):
-        return jnp.sum(a[:, :, None] * b[None], axis=1)
+        return xp.sum(a[:, :, None] * b[None], axis=1)
     return tuple(combination(row, b) for row in a)
 
 
@@ -116,12 +115,12 @@ def outer(a: Vector, b: Vector) -> Matrix:
 
 
 def diagonal(m: Matrix) -> Vector:
-    return jnp.diagonal(m) if is_array(m) else tuple(row[i] for i, row in enumerate(m))
+    return xp.diagonal(m) if is_array(m) else tuple(row[i] for i, row in enumerate(m))
 
 
 def spread_out(a: Vector) -> Matrix:
     """The `lower_half` of the matrix with this diagonal."""
-    return jnp.diag(a) if is_array(a) else tuple((*[0] * i, x) for i, x in enumerate(a))
+    return xp.diag(a) if is_array(a) else tuple((*[0] * i, x) for i, x in enumerate(a))
 
 
 def by_rows(factors: Vector, m: Matrix) -> Matrix:
@@ -140,12 +139,12 @@ def determinant(m: Matrix) -> Array:
 
     def eliminate(j: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         m, left, value = state
-        i = jnp.argmax(jnp.where(left, jnp.abs(m[:, j]), -1.0))
-        row = jnp.sum(jnp.where((places == i)[:, None], m, 0.0), axis=0)
-        sign = 1 - 2 * (jnp.sum(left & (places < i)) % 2)
+        i = xp.argmax(xp.where(left, xp.abs(m[:, j]), -1.0))
+        row = xp.sum(xp.where((places == i)[:, None], m, 0.0), axis=0)
+        sign = 1 - 2 * (xp.sum(left & (places < i)) % 2)
         return m - outer(m[:, j] / row[j], row), left & (places != i), value * sign * row[j]
 
-    return lax.fori_loop(0, len(m), eliminate, (m, places >= 0, np.float64(1)))[2]
+    return repeat(eliminate, (m, places >= 0, np.float64(1)), len(m))[2]
 
 
 class Factored(NamedTuple):
@@ -161,43 +160,43 @@ class Factored(NamedTuple):
 
     def directions(self) -> Matrix:
         """Rows in whose coordinates the matrix is the identity. Row i mixes the first i + 1."""
-        return by_rows(entrywise(jnp.sqrt, self.inverse_pivots), self.inverse_lower)
+        return by_rows(entrywise(xp.sqrt, self.inverse_pivots), self.inverse_lower)
 
     def inverse(self) -> Matrix:
         """NaN unless the matrix is positive definite."""
-        weights = scaled(jnp.where(self.definite, 1.0, np.nan), self.inverse_pivots)
+        weights = scaled(xp.where(self.definite, 1.0, np.nan), self.inverse_pivots)
         return product(transposed(self.inverse_lower), by_rows(weights, self.inverse_lower))
 
     def determinant(self) -> Array:
         """NaN likewise."""
         inverse = self.inverse_pivots
-        inverse = jnp.prod(inverse) if is_array(inverse) else functools.reduce(times, inverse)
-        return jnp.where(self.definite, 1.0, np.nan) / inverse
+        inverse = xp.prod(inverse) if is_array(inverse) else functools.reduce(times, inverse)
+        return xp.where(self.definite, 1.0, np.nan) / inverse
 
 
 def factor(m: Matrix) -> Factored:
     size, array, places = len(m), is_array(m), np.arange(len(m))
 
     def inverted(pivot: Array, first: Array) -> Array:
-        return 1 / jnp.maximum(jnp.abs(pivot), 1e-15 * jnp.abs(first) + 1e-150)
+        return 1 / xp.maximum(xp.abs(pivot), 1e-15 * xp.abs(first) + 1e-150)
 
     def eliminate(i: Array, state: tuple[Matrix, Matrix]) -> tuple[Matrix, Matrix]:
         rest, inverse = state
         share = inverted(rest[i][i], m[i][i])
         if array:
-            below = jnp.where(places > i, rest[i] * share, 0.0)
+            below = xp.where(places > i, rest[i] * share, 0.0)
         else:
             below = tuple(rest[i][j] * share if j > i else 0 for j in range(size))
         return moved(rest, -1, outer(below, rest[i])), moved(inverse, -1, outer(below, inverse[i]))
 
     state = m, identity(size, array)
     if array:
-        m = jnp.asarray(m)
-        state = lax.fori_loop(0, size, eliminate, state)
+        m = xp.asarray(m)
+        state = repeat(eliminate, state, size)
     else:
         state = functools.reduce(lambda state, i: eliminate(i, state), range(size), state)
     pivots = diagonal(state[0])
-    definite = every(jnp.all(pivot > 0) for pivot in jax.tree.leaves(pivots))
+    definite = every(xp.all(pivot > 0) for pivot in jax.tree.leaves(pivots))
     return Factored(state[1], entrywise(inverted, pivots, diagonal(m)), definite)
 
 

@@ -10,9 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._bayes.arrays import each, log1p, routine, xp
+from bsjax._bayes.arrays import routine
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
+from bsjax._jax.arrays import each, xp
+from bsjax._jax.elementary import log1p
 from bsjax._jax.precision import Array, Tree, arrays_for, is_traced, tracing
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import checks

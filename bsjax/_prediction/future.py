@@ -6,9 +6,11 @@ import math
 import numpy as np
 from scipy import special
 
-from bsjax._bayes.arrays import betainc, log, xp
+from bsjax._bayes.arrays import betainc
 from bsjax._errors import DataError
 from bsjax._inference.targets import At
+from bsjax._jax.arrays import xp
+from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, Tree, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family

@@ -5,10 +5,12 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._bayes.arrays import each, log, probit, routine, xp
+from bsjax._bayes.arrays import probit, routine
 from bsjax._bayes.roots import crossing
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.summaries import Figure, in_deviations
+from bsjax._jax.arrays import each, xp
+from bsjax._jax.elementary import log
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array
 from bsjax._laws.parametric import Parametric

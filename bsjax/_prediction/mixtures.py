@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bsjax._bayes.arrays import xp
 from bsjax._bayes.density import map_points
 from bsjax._bayes.result import Posterior
 from bsjax._estimation.refit import uncorrected
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import Bootstrap
+from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, Tree
 from bsjax._jax.pytree import pytree
 from bsjax._laws.parametric import Form

@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from bsjax._bayes.arrays import xp
 from bsjax._bayes.levels import Level, checked_levels, tail_probabilities
 from bsjax._bayes.result import Posterior, unless_doubted
 from bsjax._bayes.summaries import Figure
@@ -15,6 +14,7 @@ from bsjax._estimation.refit import check_fit, uncorrected
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._inference.targets import At, is_extrapolation
+from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, float64, is_traced, tracing
 from bsjax._numerics.random import Seed
 from bsjax._prediction import counts, lives

@@ -13,13 +13,13 @@ import numpy as np
 from jax import lax
 
 from bsjax._jax import machinery
-from bsjax._jax.kernel import (
+from bsjax._jax.compiler import (
     FOR_REPLICATES,
     FOR_SHORT_RUNS,
     QUICK_TO_COMPILE,
     UNOPTIMISED,
-    kernel,
 )
+from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, untraced
 from bsjax._jax.staging import Staged
 from bsjax._simulation import sizes

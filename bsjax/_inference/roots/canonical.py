@@ -21,10 +21,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._data.sample import Sample
-from bsjax._jax.precision import Array, Tree
-from bsjax._jax.pytree import select
+from bsjax._jax.arrays import select, xp
+from bsjax._jax.precision import Array, Tree, tracing
 from bsjax._likelihood.blocks import Blocks
-from bsjax._likelihood.sums import Likelihood, Row
+from bsjax._likelihood.sums import Row, Terms
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -44,75 +44,68 @@ def times_of(blocks: Blocks, kind: str) -> Times:
     if kind != "right" or "exact" not in blocks:
         return Times(own, np.full(len(own[0]), kind == "exact"))
     exact = blocks["exact"].rows
-    failures = jnp.where(exact.counts > 0, exact.times[0], np.inf)
+    failures = xp.where(exact.counts > 0, exact.times[0], np.inf)
+    if not tracing():
+        return Times(own, np.isin(own[0], failures))
     method = "compare_all" if len(failures) <= _MOST_COMPARED else "binary_search"
     return Times(own, jnp.isin(own[0], failures, method=method))
 
 
 class Canonical(NamedTuple):
     # At the MLE x, given the row's times: a in its law's coordinates, and what else s needs.
-    direction: Callable[[Likelihood, str, Row, Vector, Times], tuple[Vector, Tree]]
-    s: Callable[[Likelihood, str, Row, Tree, Vector], Array]
+    direction: Callable[[Terms, Row, Vector, Times], tuple[Vector, Tree]]
+    s: Callable[[Terms, Row, Tree, Vector], Array]
     # Whether its slope at the MLE estimates the information, and so can be singular by chance.
     is_estimated: bool
 
 
-def _hazard_slopes(likelihood: Likelihood, row: Row, x: Vector) -> Vector:
+def _hazard_slopes(term: Terms, row: Row, x: Vector) -> Vector:
     """Of the cumulative hazard since entry."""
 
     def hazard(x: Vector) -> Array:
-        whole, entry = -likelihood.chart.logsf(tuple(x), row.features), row.entry
+        whole, entry = -term.chart.logsf(tuple(x), row.features), row.entry
         if entry is None:
             return whole
-        return whole + jnp.where(entry.late, likelihood.chart.logsf(tuple(x), entry.features), 0.0)
+        return whole + jnp.where(entry.late, term.chart.logsf(tuple(x), entry.features), 0.0)
 
     return small.gradient(hazard, x)[1]
 
 
-def _velocity(
-    likelihood: Likelihood, kind: str, row: Row, x: Vector, times: Times
-) -> tuple[Vector, Tree]:
-    chart = likelihood.chart
+def _velocity(term: Terms, row: Row, x: Vector, times: Times) -> tuple[Vector, Tree]:
+    chart = term.chart
     drift = jax.jvp(chart.features, times.own, times.own)[1]
     fall = jax.jvp(lambda f: chart.logsf(tuple(x), f), (row.features,), (drift,))[1]
-    return small.scaled(1 / fall, _hazard_slopes(likelihood, row, x)), drift
+    return small.scaled(1 / fall, _hazard_slopes(term, row, x)), drift
 
 
-def _slope_in_time(likelihood: Likelihood, kind: str, row: Row, drift: Tree, x: Vector) -> Array:
-    def term(features: Tree) -> Array:
-        return likelihood.term(kind, row._replace(features=features), x)
-
-    return jax.jvp(term, (row.features,), (drift,))[1]
+def _slope_in_time(term: Terms, row: Row, drift: Tree, x: Vector) -> Array:
+    return jax.jvp(lambda f: term(row._replace(features=f), x), (row.features,), (drift,))[1]
 
 
-def _hazard_direction(
-    likelihood: Likelihood, kind: str, row: Row, x: Vector, times: Times
-) -> tuple[Vector, Tree]:
-    a, drift = _velocity(likelihood, kind, row, x, times)
-    if kind == "exact":
+def _hazard_direction(term: Terms, row: Row, x: Vector, times: Times) -> tuple[Vector, Tree]:
+    a, drift = _velocity(term, row, x, times)
+    if term.kind == "exact":
         return a, (drift, None)
-    return select(times.at_failure, a, _hazard_slopes(likelihood, row, x)), (
+    return select(times.at_failure, a, _hazard_slopes(term, row, x)), (
         drift,
         times.at_failure,
     )
 
 
-def _hazard_s(likelihood: Likelihood, kind: str, row: Row, kept: Tree, x: Vector) -> Array:
-    slope = _slope_in_time(likelihood, kind, row, kept[0], x)
-    if kind == "exact":
+def _hazard_s(term: Terms, row: Row, kept: Tree, x: Vector) -> Array:
+    slope = _slope_in_time(term, row, kept[0], x)
+    if term.kind == "exact":
         return slope
-    log_hazard = likelihood.term("exact", row, x) - likelihood.term("right", row, x)
+    log_hazard = Terms(term.chart, "exact")(row, x) - term(row, x)
     return jnp.where(kept[1], slope, log_hazard)
 
 
-def _score(
-    likelihood: Likelihood, kind: str, row: Row, x: Vector, times: Times
-) -> tuple[Vector, Tree]:
-    return small.gradient(functools.partial(likelihood.term, kind, row), x)[1], None
+def _score(term: Terms, row: Row, x: Vector, times: Times) -> tuple[Vector, Tree]:
+    return small.gradient(functools.partial(term, row), x)[1], None
 
 
-def _term(likelihood: Likelihood, kind: str, row: Row, _: Tree, x: Vector) -> Array:
-    return likelihood.term(kind, row, x)
+def _term(term: Terms, row: Row, _: Tree, x: Vector) -> Array:
+    return term(row, x)
 
 
 TANGENT = Canonical(_velocity, _slope_in_time, False)

@@ -1,10 +1,11 @@
 """The ends of likelihood intervals, and the root at a null value, for a fit."""
 
+import functools
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.tree_util import Partial
 
 from bsjax._estimation.fit import is_complete
 from bsjax._estimation.result import Fit
@@ -13,6 +14,7 @@ from bsjax._inference.roots.canonical import Canonical, canonical_for
 from bsjax._inference.roots.route import follow
 from bsjax._inference.roots.surface import Edge, Surface, surface
 from bsjax._inference.roots.walk import Job
+from bsjax._jax.arrays import each, xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.lanes import without_derivative
 from bsjax._jax.precision import Array, is_traced, tracing
@@ -55,13 +57,17 @@ def _at_supremum(ground: Surface, value: Array, gradient: Vector) -> Array:
     """The limit of a target along the ridge, which is the direction with the least information."""
     outwards = small.apply(ground.whitening, ground.frame.gauged(ground.from_home))
     ridge = small.factor(ground.top.loglik.curvature).solve(outwards)
-    ridge = small.scaled(jnp.sign(small.dot(ridge, outwards)) / ground.distance(ridge), ridge)
+    ridge = small.scaled(xp.sign(small.dot(ridge, outwards)) / ground.distance(ridge), ridge)
     rate = small.dot(gradient, ridge)
-    end = jnp.where(rate * value > 0, rate * np.inf, 0.0)
-    return jnp.where(ground.at_edge & (jnp.abs(rate) > 1e-3 * jnp.abs(value)), end, value)
+    end = xp.where(rate * value > 0, rate * np.inf, 0.0)
+    return xp.where(ground.at_edge & (xp.abs(rate) > 1e-3 * xp.abs(value)), end, value)
 
 
-@kernel(static=4, light=True)
+def _chosen(targets: Staged, which: Array, entry: Array, dist: Parametric) -> Array:
+    return lax.select_n(which, *(x[entry] if x.ndim else x for x in targets(dist)))
+
+
+@kernel(static=4, stepwise=True)
 def _walks(
     free: Free,
     canonical: Canonical | None,
@@ -74,19 +80,14 @@ def _walks(
     ground = surface(free, canonical, dist, blocks, edge)
 
     def one(goal: Goals) -> Found:
-        def target(v: Vector) -> Array:
-            values = targets(ground.law(v))
-            return lax.select_n(goal.which, *(x[goal.entry] if x.ndim else x for x in values))
-
+        target = functools.partial(ground.expand, Partial(_chosen, targets, *goal[:2]))
         end, estimate = follow(Job(ground, target, goal.goal, by_value), persists)
         law = ground.law(end.v) if by_value else None
         if edge:
-            estimate = _at_supremum(
-                ground, estimate, small.gradient(target, ground.frame.origin)[1]
-            )
+            estimate = _at_supremum(ground, estimate, target(ground.frame.origin, 1).gradient)
         return Found(*end[:3], law, end.trust, estimate)  # type: ignore[arg-type]
 
-    return lax.map(one, goals)
+    return each(one, goals)
 
 
 def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool = False) -> Found:

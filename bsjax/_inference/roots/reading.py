@@ -5,16 +5,14 @@ transformation of the target. Roots are signed to rise with the target.
 """
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from bsjax._inference.roots.surface import InChart, Local, Surface
+from bsjax._jax.arrays import select, xp
 from bsjax._jax.elementary import inverse_root, log
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Factored, Matrix, Quadratic, Vector
 
@@ -66,9 +64,9 @@ class Reading(NamedTuple):
 def unit(a: Vector) -> tuple[Vector, Array]:
     """The direction of a vector, and its length, which may be near underflow."""
     size = small.largest(a)
-    a = small.entrywise(lambda x: x / jnp.where(size == 0, 1.0, size), a)
-    length = jnp.sqrt(small.dot(a, a))
-    return small.scaled(1 / jnp.where(size == 0, 1.0, length), a), size * length
+    a = small.entrywise(lambda x: x / xp.where(size == 0, 1.0, size), a)
+    length = xp.sqrt(small.dot(a, a))
+    return small.scaled(1 / xp.where(size == 0, 1.0, length), a), size * length
 
 
 def _level(normal: Vector, a: Vector) -> Vector:
@@ -87,8 +85,8 @@ def _path(loglik: Quadratic, target: Quadratic) -> Path:
     )
     across = level(nuisance.solve(pull := level(loglik.gradient)))
     along = small.moved(normal, -1, level(nuisance.solve(pushed)))
-    offset = jnp.sqrt(jnp.abs(small.dot(across, pull)))
-    slip = jnp.minimum(offset, jnp.sqrt(small.dot(pull, pull)))
+    offset = xp.sqrt(xp.abs(small.dot(across, pull)))
+    slip = xp.minimum(offset, xp.sqrt(small.dot(pull, pull)))
     # Symmetric data can hold the path on a saddle, from which Newton alone would never leave.
     nudge = level(small.packed(np.cos(np.arange(len(normal)) + 0.5), small.is_array(normal)))
     across = small.moved(across, 0.1 * (~nuisance.definite & (offset < 1e-2)), nudge)
@@ -98,18 +96,18 @@ def _path(loglik: Quadratic, target: Quadratic) -> Path:
 def _share(information: Array, limits: tuple[float, float]) -> Array:
     """1 above the first limit, 0 below the second, and linear in the logarithm between."""
     share = log(information / limits[1]) / np.log(limits[0] / limits[1])
-    return jnp.where(information > limits[1], jnp.minimum(share, 1.0), 0.0)
+    return xp.where(information > limits[1], xp.minimum(share, 1.0), 0.0)
 
 
 def _least_pivot(factored: Factored) -> Array:
-    return jnp.where(factored.definite, 1 / small.largest(factored.inverse_pivots), 0.0)
+    return xp.where(factored.definite, 1 / small.largest(factored.inverse_pivots), 0.0)
 
 
 def _level_determinant(within: Matrix, normal: Vector) -> Array:
     """Of a matrix that is zero along the normal, and may be tiny elsewhere."""
     if len(normal) == 1:
         return np.float64(1)
-    scale = small.dot(diagonal := small.diagonal(within), small.entrywise(jnp.ones_like, diagonal))
+    scale = small.dot(diagonal := small.diagonal(within), small.entrywise(xp.ones_like, diagonal))
     square = small.moved(small.outer(normal, normal), 1 / scale, within)
     return small.determinant(square) * scale ** (len(normal) - 1)
 
@@ -156,7 +154,7 @@ def trust_in(ground: Surface) -> Array:
     """From 1 down to 0 where r* does not exist for these data, whatever the target."""
     if ground.canonical is None:
         return np.float64(0)
-    trust = jnp.where(ground.at_edge, 0.0, 1.0)
+    trust = xp.where(ground.at_edge, 0.0, 1.0)
     if not ground.canonical.is_estimated:
         return trust
     return trust * _share(least_phi_slope(ground), _SINGULAR_FADES)
@@ -172,7 +170,7 @@ def _departure_and_volume(ground: Surface, here: Local, normal: Vector) -> tuple
     level = small.moved(slopes, -1, small.outer(normal, small.combination(normal, slopes)))
     bordered = small.moved(level, 1, small.outer(normal, small.moved(here.phi, -1, top.phi)))
     plane = small.product(level, small.transposed(ground.phi_whitening))
-    volume = jnp.sqrt(_level_determinant(small.product(plane, small.transposed(plane)), normal))
+    volume = xp.sqrt(_level_determinant(small.product(plane, small.transposed(plane)), normal))
     return small.determinant(bordered) / (small.determinant(top.phi_slopes) * volume), volume
 
 
@@ -180,32 +178,29 @@ def _drop(top: Quadratic, here: Quadratic, v: Vector) -> Array:
     bend = small.dot(v, small.apply(small.moved(top.curvature, -1, here.curvature), v))
     hermite = bend / 12 - small.dot(here.gradient, v) / 2
     direct = top.value - here.value + small.dot(top.gradient, v)
-    return jnp.where(small.dot(v, v) < _NEAR_TOP**2, hermite, direct)
+    return xp.where(small.dot(v, v) < _NEAR_TOP**2, hermite, direct)
 
 
-def read(
-    ground: Surface, function: Callable[[Vector], Array], estimate: Array, v: Vector, trust: Array
-) -> Reading:
+def read(ground: Surface, target: Quadratic, estimate: Array, v: Vector, trust: Array) -> Reading:
     top, (here, pulled, in_chart) = ground.top, ground.at(v)
-    target = small.expand(function, v)
     # The solver's last digits are tilted away, so that the top is exactly at v = 0.
     loglik, pulled = (
         local._replace(gradient=small.moved(local.gradient, -1, top.loglik.gradient))
         for local in (here.loglik, pulled)
     )
-    path, drop = _path(pulled, target), jnp.abs(_drop(top.loglik, loglik, v))
-    side = jnp.where(target.value == estimate, small.dot(v, path.normal), target.value - estimate)
+    path, drop = _path(pulled, target), xp.abs(_drop(top.loglik, loglik, v))
+    side = xp.where(target.value == estimate, small.dot(v, path.normal), target.value - estimate)
     # On the path itself the fall would be smaller by half the squared offset.
-    root = jnp.sign(side) * jnp.sqrt(jnp.maximum(2 * drop - path.offset**2, 0.1 * drop))
+    root = xp.sign(side) * xp.sqrt(xp.maximum(2 * drop - path.offset**2, 0.1 * drop))
     slope = -small.dot(loglik.gradient, path.along) / root
     if ground.canonical is None:
         return Reading(path, target.value, drop, root, slope, np.float64(0), np.False_)
     information, share = _nuisance_information(path, in_chart)
     departure, volume = _departure_and_volume(ground, here, path.normal)
-    least = _LEAST_DEPARTURE * jnp.minimum(1.0, jnp.sqrt(ground.failures) / jnp.abs(root))
-    log_ratio = log(jnp.maximum(departure / root, least) * volume * inverse_root(information))
-    share = jnp.where(jnp.isnan(log_ratio), 0.0, share)
+    least = _LEAST_DEPARTURE * xp.minimum(1.0, xp.sqrt(ground.failures) / xp.abs(root))
+    log_ratio = log(xp.maximum(departure / root, least) * volume * inverse_root(information))
+    share = xp.where(xp.isnan(log_ratio), 0.0, share)
     most, share = _LARGEST_LOG_RATIO[0] + _LARGEST_LOG_RATIO[1] * len(v), share * trust
-    shift = jnp.where(share > 0, share * jnp.clip(log_ratio, -most, most) / root, 0.0)
-    faded = (share < 1) | (departure / root < least) | (jnp.abs(log_ratio) > most)
+    shift = xp.where(share > 0, share * xp.clip(log_ratio, -most, most) / root, 0.0)
+    faded = (share < 1) | (departure / root < least) | (xp.abs(log_ratio) > most)
     return Reading(path, target.value, drop, root, slope, shift, faded)

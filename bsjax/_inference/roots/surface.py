@@ -7,29 +7,35 @@ its supremum. So a fit with no finite MLE, and a path that reaches the edge, nee
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 from bsjax._estimation import search
 from bsjax._inference.roots.canonical import Canonical, Times, times_of
-from bsjax._jax.precision import Array, Tree
-from bsjax._jax.pytree import select
+from bsjax._jax import pieces
+from bsjax._jax.arrays import select, xp
+from bsjax._jax.pieces import piece
+from bsjax._jax.precision import Array, Tree, tracing
 from bsjax._jax.rows import map_rows
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame
-from bsjax._likelihood.sums import Likelihood, Row
+from bsjax._likelihood.sums import Likelihood, Row, Terms, inner
 from bsjax._numerics import newton, small
 from bsjax._numerics.small import Matrix, Quadratic, Vector
 
 # The curvature of the pull, in logs of the parameters, and a bound on what it costs at an edge.
 _PULL, _SHORTFALL = 1e-9, 2e-7
+
+
+# A target at a point v, expanded to at least the first or the second order.
+Target = Callable[[Vector, int], Quadratic]
 
 
 class InChart(NamedTuple):
@@ -46,12 +52,12 @@ class Local(NamedTuple):
     phi: Vector | None
     phi_slopes: Matrix | None
 
-    def lifted(self, inner: Sequence[Quadratic]) -> "Local":
+    def lifted(self, each: Sequence[Quadratic]) -> "Local":
         slopes = None
         if self.phi_slopes is not None:
-            parts = map(small.outer, (one.gradient for one in inner), self.phi_slopes)
+            parts = map(small.outer, (one.gradient for one in each), self.phi_slopes)
             slopes = small.entrywise(lambda *terms: small.total(terms), *parts)
-        return Local(self.loglik.lifted(inner), self.phi, slopes)
+        return Local(self.loglik.lifted(each), self.phi, slopes)
 
     def along(self, directions: Matrix) -> "Local":
         slopes = None if self.phi_slopes is None else small.product(directions, self.phi_slopes)
@@ -75,25 +81,38 @@ def _pulled(local: Quadratic, frame: Frame, from_home: Vector, pull: Array = _PU
     )
 
 
+def _derive(canonical: Canonical | None, term: Terms, row: Row, x: Vector) -> Local:
+    if canonical is None:
+        return Local(term.expanded(row, x), None, None)
+    a, needed = row.extra
+    s, slopes = _with_slopes(canonical.s, term, Row(row.features, row.entry), needed, x)
+    phi_slopes = tuple(small.scaled(slope, a) for slope in slopes)
+    return Local(term.expanded(row, x), small.scaled(s, a), phi_slopes)
+
+
+@piece
+def _with_slopes(function: Callable[..., Array], *args: Tree) -> tuple[Array, Vector]:
+    """In its last argument."""
+    return small.gradient(functools.partial(function, *args[:-1]), args[-1])
+
+
+def _lift(charted: bool, local: Local, each: Sequence[Quadratic]) -> tuple[Local, InChart | None]:
+    return local.lifted(each), InChart(local.loglik, each) if charted else None
+
+
 def _local(
     likelihood: Likelihood, canonical: Canonical | None, frame: Frame
 ) -> tuple[Local, InChart | None]:
     """In the logs of the frame, at its anchor."""
-
-    def derive(kind: str, row: Row, x: Vector) -> Local:
-        if canonical is None:
-            return Local(likelihood.expand_row(kind, row, x), None, None)
-        a, needed = row.extra
-        s, slopes = small.gradient(functools.partial(canonical.s, likelihood, kind, row, needed), x)
-        phi_slopes = tuple(small.scaled(slope, a) for slope in slopes)
-        return Local(likelihood.expand_row(kind, row, x), small.scaled(s, a), phi_slopes)
-
-    def lift(local: Local, inner: Sequence[Quadratic]) -> tuple[Local, InChart | None]:
-        charted = getattr(frame.anchor, "chart", None) and 1 < len(frame.free) == len(inner)
-        return local.lifted(inner), InChart(local.loglik, inner) if charted else None
-
-    local, in_chart = likelihood.lifted_sum(frame, derive, lift)
+    has_chart = bool(getattr(frame.anchor, "chart", None))
+    lift = Partial(_lift, has_chart and 1 < len(frame.free) == len(frame.anchor.values))
+    local, in_chart = likelihood.lifted_sum(frame, Partial(_derive, canonical), lift)
     return local._replace(loglik=frame.in_logs(local.loglik)), in_chart
+
+
+@piece
+def _expanded(function: Callable[[Parametric], Array], frame: Frame) -> Quadratic:
+    return small.expand(lambda w: function(frame.stepped(w)), frame.origin)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -113,6 +132,14 @@ class Surface:
 
     def law(self, v: Vector) -> Parametric:
         return self.frame.law(small.combination(v, self.whitening))
+
+    def expand(self, function: Callable[[Parametric], Array], v: Vector, order: int) -> Quadratic:
+        """A function of the law, at v. To first order, its curvature may be missing."""
+        here = self.frame.at(self.law(v))
+        if order == 1 and tracing():
+            value, gradient = small.gradient(lambda w: function(here.stepped(w)), here.origin)
+            return Quadratic(value, small.apply(self.whitening, gradient), None)
+        return self.frame.in_logs(_expanded(function, here)).along(self.whitening)
 
     def distance(self, v: Vector) -> Array:
         return self.frame.distance(small.combination(v, self.whitening))
@@ -136,27 +163,24 @@ def _supremum(likelihood: Likelihood, frame: Frame, wanted: Array) -> Vector:
         has_plateaus=False,
     )
     ascent = newton.maximise(pulled, frame.origin, wanted, rare=True)
-    return small.scaled(jnp.where(wanted & (ascent.phase == newton.STUCK), np.nan, 1.0), ascent.x)
+    return small.scaled(xp.where(wanted & (ascent.phase == newton.STUCK), np.nan, 1.0), ascent.x)
+
+
+def _direction(canonical: Canonical, frame: Frame, term: Terms, both: tuple[Row, Times]) -> Tree:
+    row, times = both
+    x, each = inner(term.chart, frame, row.predictors)
+    a, needed = pieces.run(canonical.direction, term, Row(row.features, row.entry), x, times)
+    return small.combination(a, tuple(one.gradient for one in each)), needed
 
 
 def _with_directions(
     likelihood: Likelihood, canonical: Canonical, frame: Frame, blocks: Blocks
 ) -> Likelihood:
-    shared = likelihood.inner(frame) if isinstance(frame.anchor, Family) else None
-
-    def direction(kind: str, both: tuple[Row, Times]) -> Tree:
-        x, inner = shared or likelihood.inner(frame, both[0].predictors)
-        a, needed = canonical.direction(likelihood, kind, both[0], x, both[1])
-        return small.combination(a, tuple(one.gradient for one in inner)), needed
-
     rows = {}
-    for kind, block in blocks.items():
-        own = likelihood.rows[kind]
-        rows[kind] = own._replace(
-            extra=map_rows(
-                functools.partial(direction, kind), (own, times_of(blocks, kind)), block.used
-            )
-        )
+    for kind, own in likelihood.rows.items():
+        direction = Partial(_direction, canonical, frame, Terms(likelihood.chart, kind))
+        extra = map_rows(direction, (own, times_of(blocks, kind)), likelihood.used[kind])
+        rows[kind] = own._replace(extra=extra)
     return dataclasses.replace(likelihood, rows=rows)
 
 
@@ -164,7 +188,9 @@ def surface(
     free: Free, canonical: Canonical | None, dist: Parametric, blocks: Blocks, edge: Edge | None
 ) -> Surface:
     dist = select(edge.reached, edge.start, dist) if edge else dist
-    reference = dist.median() if isinstance(dist, Family) else None
+    reference = (
+        pieces.run(type(dist).median, dist) if isinstance(dist, Family) and dist.chart else None
+    )
     likelihood = Likelihood.fastest(dist._form, blocks, reference)
     frame = Frame.of(dist, free, blocks)
     from_home, at_edge = frame.origin, edge.reached if edge else np.False_
@@ -180,7 +206,7 @@ def surface(
     ).directions()
     top = top.along(whitening)
     value, slope = top.loglik.value, top.loglik.gradient
-    level = value + _SHORTFALL, jax.tree.map(jnp.zeros_like, slope)
+    level = value + _SHORTFALL, jax.tree.map(xp.zeros_like, slope)
     top = top._replace(
         loglik=Quadratic(*select(at_edge, level, (value, slope)), top.loglik.triangle)
     )

@@ -12,20 +12,17 @@ If that is implausibly large, r* is not monotone, and the whole walk falls back 
 judgement does not depend on the goal, so ends at different levels stay in order.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from bsjax._inference.roots.reading import Reading, least_phi_slope, read, unit
-from bsjax._inference.roots.surface import Surface
+from bsjax._inference.roots.surface import Surface, Target
 from bsjax._inference.roots.walls import AT_WALL, has_slope, limit_at_wall
+from bsjax._jax.arrays import repeat, select, xp
 from bsjax._jax.elementary import log
 from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -53,7 +50,7 @@ _PLAUSIBLE_SHIFT = 1.2
 
 class Job(NamedTuple):
     ground: Surface
-    target: Callable[[Vector], Array]
+    target: Target
     goal: Array
     # Whether the goal is a value of the target, and not of the root.
     by_value: bool = False
@@ -119,84 +116,84 @@ class _Walk(NamedTuple):
 
 def limit(value: Array, estimate: Array, rate: Array) -> Array:
     """Where a target ends up, given its change for each e-fold of the parameters."""
-    settled = jnp.where(jnp.abs(value - 1) <= 10 * rate, 1.0, value)
-    settled = jnp.where(jnp.abs(value) <= 10 * rate, 0.0, settled)
-    return jnp.where(rate > 1e-3 * jnp.abs(value - estimate), (value - estimate) * np.inf, settled)
+    settled = xp.where(xp.abs(value - 1) <= 10 * rate, 1.0, value)
+    settled = xp.where(xp.abs(value) <= 10 * rate, 0.0, settled)
+    return xp.where(rate > 1e-3 * xp.abs(value - estimate), (value - estimate) * np.inf, settled)
 
 
 def _wanted_move(job: Job, last: _Kept, now: Reading) -> Array:
     """Newton's step along the path. The slope of r* - r comes from the last two readings."""
     if job.by_value:
         return (job.goal - now.target) / now.path.steepness
-    secant = jnp.maximum((now.shift - last.shift) / last.move, -0.9 * now.slope)
-    length = jnp.abs(last.move)
+    secant = xp.maximum((now.shift - last.shift) / last.move, -0.9 * now.slope)
+    length = xp.abs(last.move)
     usable = (now.path.slip + last.slip < _EASY * length) & (length > _OFF_PATH)
-    slope = now.slope + jnp.where(usable & jnp.isfinite(secant), secant, 0.0)
-    return (job.goal - now.root - now.shift) / jnp.maximum(slope, 1e-200)
+    slope = now.slope + xp.where(usable & xp.isfinite(secant), secant, 0.0)
+    return (job.goal - now.root - now.shift) / xp.maximum(slope, 1e-200)
 
 
 def _rounding(ground: Surface, root: Array) -> Array:
     """How closely float64 can place an end."""
     sharpest = small.largest(small.entrywise(lambda d: 1 / d, small.diagonal(ground.whitening)))
-    noise = 1e-13 + 1e-14 * jnp.abs(ground.top.loglik.value) + 2e-15 * sharpest
-    return noise / jnp.clip(root * root, _KEEP_OUT**2, 1.0)
+    noise = 1e-13 + 1e-14 * xp.abs(ground.top.loglik.value) + 2e-15 * sharpest
+    return noise / xp.clip(root * root, _KEEP_OUT**2, 1.0)
 
 
 def _slid(job: Job, v: Vector, sideways: Vector) -> Vector:
     """Move sideways, and then back onto the target's level set, which may be sharply curved."""
-    half = jnp.sqrt(small.dot(sideways, sideways)) / 2
+    half = xp.sqrt(small.dot(sideways, sideways)) / 2
 
     # The first round only reads the level, so that the program holds the target once.
     def settle(number: Array, state: tuple[Vector, Array]) -> tuple[Vector, Array]:
-        value, gradient = small.gradient(job.target, state[0])
-        (normal, steepness), level = unit(gradient), jnp.where(number == 0, value, state[1])
+        value, gradient, _ = job.target(state[0], 1)
+        (normal, steepness), level = unit(gradient), xp.where(number == 0, value, state[1])
         # A life can change by many e-folds in one step, and is then nearly linear in its logarithm.
-        lacking = jnp.where(level / value > 0, value * log(level / value), level - value)
-        back = jnp.clip(lacking / steepness, -half, half)
-        move = select(jnp.isfinite(back), small.scaled(back, normal), small.scaled(0.0, sideways))
+        lacking = xp.where(level / value > 0, value * log(level / value), level - value)
+        back = xp.clip(lacking / steepness, -half, half)
+        move = select(xp.isfinite(back), small.scaled(back, normal), small.scaled(0.0, sideways))
         return small.moved(state[0], 1, select(number == 0, sideways, move)), level
 
-    return lax.fori_loop(0, 3, settle, (v, np.float64(0)))[0]
+    return repeat(settle, (v, np.float64(0)), 3)[0]
 
 
 def _advance(job: Job, walk: _Walk, now: Reading, v: Vector, estimate: Array) -> _Walk:
     ground, path, last = job.ground, now.path, walk.last
-    wanted, length = _wanted_move(job, last, now), jnp.abs(last.move)
+    wanted, length = _wanted_move(job, last, now), xp.abs(last.move)
     distance, stride = ground.distance(v), ground.distance(path.normal)
-    patience = jnp.clip(_EASY_STEPS / (walk.steps % _STEPS_EACH + 1), 0.1, 1.0)
-    radius = jnp.maximum(1.0, distance / 2)
+    patience = xp.clip(_EASY_STEPS / (walk.steps % _STEPS_EACH + 1), 0.1, 1.0)
+    radius = xp.maximum(1.0, distance / 2)
     # A path that is followed closely may run far more gently than the normal does.
-    gentle = jnp.minimum(2 * length, radius / ground.distance(path.along)) * stride
+    gentle = xp.minimum(2 * length, radius / ground.distance(path.along)) * stride
     is_close = (path.offset < _CLOSE) & (walk.halvings == 0) & (walk.steps >= _EASY_STEPS / 2)
-    radius = jnp.maximum(radius * patience * jnp.sqrt(patience), jnp.where(is_close, gentle, 0.0))
+    radius = xp.maximum(radius * patience * xp.sqrt(patience), xp.where(is_close, gentle, 0.0))
     # A move that had to be halved, or that overshot, limits the next. An easy one lengthens it.
-    longest = jnp.maximum(walk.longest_move, jnp.where(path.offset < _EASY, 2.5 * length, 0.0))
+    longest = xp.maximum(walk.longest_move, xp.where(path.offset < _EASY, 2.5 * length, 0.0))
     strained = (length > 1e-2) & ((walk.halvings > 0) | (wanted * last.move < 0))
-    longest = jnp.where(strained, 0.8 * length, longest)
+    longest = xp.where(strained, 0.8 * length, longest)
     # Far from the path the root is not yet known, and the step is all across.
-    near = path.offset < 0.25 * jnp.minimum(jnp.abs(now.root), 2.0)
+    near = path.offset < 0.25 * xp.minimum(xp.abs(now.root), 2.0)
     near &= ~walk.judging
-    allowed = jnp.minimum(longest, radius / stride)
-    move = jnp.where(near, jnp.clip(wanted, -allowed, allowed), 0.0)
+    allowed = xp.minimum(longest, radius / stride)
+    move = xp.where(near, xp.clip(wanted, -allowed, allowed), 0.0)
     sideways = small.moved(path.across, move, small.moved(path.along, -1, path.normal))
-    sideways = small.scaled(1 / jnp.maximum(1.0, ground.distance(sideways) / radius), sideways)
+    sideways = small.scaled(1 / xp.maximum(1.0, ground.distance(sideways) / radius), sideways)
     following = _slid(job, small.moved(v, move, path.normal), sideways)
 
     noise = _rounding(ground, now.root)
-    remaining = jnp.abs(wanted + small.dot(small.moved(v, -1, walk.v), path.normal))
+    remaining = xp.abs(wanted + small.dot(small.moved(v, -1, walk.v), path.normal))
     arrived = path.nuisance.definite & (path.offset < _OFF_PATH + noise)
     arrived &= remaining < _SHORT_OF_GOAL + noise
     root = now.root + now.slope * wanted
     if job.by_value:
-        found = jnp.where(arrived, root + now.shift, np.nan)
+        found = xp.where(arrived, root + now.shift, np.nan)
     else:
-        lacking = jnp.abs(job.goal - now.root - now.shift)
-        flat = (distance > _FAR) & (jnp.abs(now.slope) * distance / stride < _FLAT * lacking)
+        lacking = xp.abs(job.goal - now.root - now.shift)
+        flat = (distance > _FAR) & (xp.abs(now.slope) * distance / stride < _FLAT * lacking)
         unreached = near & (wanted * now.root > 0) & (flat | (distance > _FARTHEST))
         end = limit(now.target, estimate, path.steepness / ground.distance(path.along))
-        found = jnp.where(unreached, end, np.nan)
-        found = jnp.where(arrived, now.target + path.steepness * wanted, found)
-    rate = jnp.sign(move) * path.steepness
+        found = xp.where(unreached, end, np.nan)
+        found = xp.where(arrived, now.target + path.steepness * wanted, found)
+    rate = xp.sign(move) * path.steepness
     kept = _Kept(v, move, now.shift, path.slip, now.drop, now.target, rate, near * wanted)
     arrival = walk.arrival._replace(
         found=found,
@@ -213,11 +210,11 @@ def _advance(job: Job, walk: _Walk, now: Reading, v: Vector, estimate: Array) ->
 def _end_at_wall(last: _Kept, now: Reading) -> Array:
     """The end, if the goal lies where the target is infinite, undefined or flat. Otherwise NaN."""
     beyond = ~has_slope(now.target, now.path.steepness) & (last.wanted != 0)
-    pressed = (jnp.abs(last.move) < AT_WALL) & (jnp.abs(last.wanted) > 10 * AT_WALL)
+    pressed = (xp.abs(last.move) < AT_WALL) & (xp.abs(last.wanted) > 10 * AT_WALL)
     # A reliability reaches 0 or 1 in float64 before it loses its slope.
-    reached = jnp.abs(now.target - last.target) < 1e-100
-    end = jnp.where(jnp.isnan(now.target), limit_at_wall(last.target, last.rate), now.target)
-    return jnp.where(beyond & (pressed | reached), end, np.nan)
+    reached = xp.abs(now.target - last.target) < 1e-100
+    end = xp.where(xp.isnan(now.target), limit_at_wall(last.target, last.rate), now.target)
+    return xp.where(beyond & (pressed | reached), end, np.nan)
 
 
 def _retreat(job: Job, walk: _Walk, now: Reading, v: Vector) -> _Walk:
@@ -237,11 +234,11 @@ def _may_be_swamped(ground: Surface) -> Array:
 
 def _judged(ground: Surface, walk: _Walk, now: Reading) -> tuple[_Walk, Reading]:
     """At the first reading that is on the path, settle how much of r* - r the walk will use."""
-    on_path = now.path.offset < _JUDGED_OFFSET * jnp.abs(now.root)
+    on_path = now.path.offset < _JUDGED_OFFSET * xp.abs(now.root)
     on_path |= walk.steps > _EASY_STEPS
-    usual = 1.5 * (len(walk.v) - 1) / jnp.sqrt(ground.failures)
-    excess = jnp.abs(now.shift) / jnp.maximum(_PLAUSIBLE_SHIFT, usual) - 1
-    share = jnp.where(walk.judging & on_path, jnp.clip(1 - 3 * excess, 0.0, 1.0), 1.0)
+    usual = 1.5 * (len(walk.v) - 1) / xp.sqrt(ground.failures)
+    excess = xp.abs(now.shift) / xp.maximum(_PLAUSIBLE_SHIFT, usual) - 1
+    share = xp.where(walk.judging & on_path, xp.clip(1 - 3 * excess, 0.0, 1.0), 1.0)
     arrival = walk.arrival._replace(trust=walk.arrival.trust * share)
     walk = walk._replace(judging=walk.judging & ~on_path, arrival=arrival)
     return walk, now._replace(shift=now.shift * share)
@@ -251,18 +248,18 @@ def _first_step(job: Job, start: Start, root: Array) -> _Walk:
     ground, zero = job.ground, np.float64(0)
     normal, steepness = unit(start.gradient)
     is_top = small.largest(start.v) == 0
-    judging = _may_be_swamped(ground) & (start.trust > 0) & jnp.isnan(start.held) & is_top
-    move = jnp.where(judging, jnp.sign(root) * _FIRST_LOOK, root) * is_top
-    move /= jnp.maximum(1.0, jnp.abs(move) * ground.distance(normal))
+    judging = _may_be_swamped(ground) & (start.trust > 0) & xp.isnan(start.held) & is_top
+    move = xp.where(judging, xp.sign(root) * _FIRST_LOOK, root) * is_top
+    move /= xp.maximum(1.0, xp.abs(move) * ground.distance(normal))
     possible = start.wanted & has_slope(start.value + move, steepness)
-    rate = jnp.sign(move) * steepness
+    rate = xp.sign(move) * steepness
     return _Walk(
         v=small.moved(start.v, move, normal),
         last=_Kept(start.v, move, zero, np.float64(np.inf), zero, start.value, rate, move),
-        longest_move=jnp.where(judging, 3.0, 2.0),
+        longest_move=xp.where(judging, 3.0, 2.0),
         # A start elsewhere is accepted however far it is from the path.
-        halvings=jnp.where(is_top, np.int32(0), np.int32(_MOST_HALVINGS + 1)),
-        steps=jnp.where(possible, np.int32(0), np.int32(2 * _STEPS_EACH)),
+        halvings=xp.where(is_top, np.int32(0), np.int32(_MOST_HALVINGS + 1)),
+        steps=xp.where(possible, np.int32(0), np.int32(2 * _STEPS_EACH)),
         judging=judging,
         held=start.held,
         arrival=Arrival.before(start.v, start.trust),
@@ -271,30 +268,28 @@ def _first_step(job: Job, start: Start, root: Array) -> _Walk:
 
 def walk_from(start: Start, job: Job) -> Arrival:
     ground, (normal, steepness) = job.ground, unit(start.gradient)
-    root = jnp.clip((job.goal - start.value) / steepness, -2, 2) if job.by_value else job.goal
-    estimate = jnp.where(jnp.isfinite(start.pivot), start.pivot, start.value)
+    root = xp.clip((job.goal - start.value) / steepness, -2, 2) if job.by_value else job.goal
+    estimate = xp.where(xp.isfinite(start.pivot), start.pivot, start.value)
 
     def step(walk: _Walk) -> _Walk:
         too_close = small.dot(walk.v, walk.v) < _KEEP_OUT**2
         v = small.moved(walk.v, 2 * _KEEP_OUT * too_close, normal)
-        now = read(ground, job.target, start.pivot, v, walk.arrival.trust)
+        now = read(ground, job.target(v, 2), start.pivot, v, walk.arrival.trust)
         if ground.canonical:
             walk, now = _judged(ground, walk, now)
         walk, before = walk._replace(arrival=walk.arrival._replace(shift=now.shift)), walk.last.drop
-        now = now._replace(shift=jnp.where(jnp.isnan(walk.held), now.shift, walk.held))
-        sound = jnp.isfinite(now.root + now.slope + now.path.offset)
+        now = now._replace(shift=xp.where(xp.isnan(walk.held), now.shift, walk.held))
+        sound = xp.isfinite(now.root + now.slope + now.path.offset)
         sound &= has_slope(now.target, now.path.steepness)
-        lost = (now.path.offset > jnp.minimum(_LOST, 0.02 + jnp.abs(now.root))) & (
-            now.drop > before
-        )
+        lost = (now.path.offset > xp.minimum(_LOST, 0.02 + xp.abs(now.root))) & (now.drop > before)
         lost |= now.drop > 4 * (before + root**2 + 1)
         kept = sound & (~lost | (walk.halvings > _MOST_HALVINGS))
         after = select(kept, _advance(job, walk, now, v, estimate), _retreat(job, walk, now, v))
         return after._replace(steps=walk.steps + 1)
 
     def going(walk: _Walk) -> Array:
-        adjusting = (walk.arrival.trust > 0) & jnp.isnan(walk.held) & (not job.by_value)
-        most = jnp.where(adjusting, _ADJUSTING_STEPS, 2 * _STEPS_EACH)
-        return jnp.isnan(walk.arrival.found) & (walk.steps < most)
+        adjusting = (walk.arrival.trust > 0) & xp.isnan(walk.held) & (not job.by_value)
+        most = xp.where(adjusting, _ADJUSTING_STEPS, 2 * _STEPS_EACH)
+        return xp.isnan(walk.arrival.found) & (walk.steps < most)
 
     return iterate(Loop(going, step), _first_step(job, start, root)).arrival

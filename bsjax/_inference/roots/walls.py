@@ -5,17 +5,14 @@ uncertain, so laws on the other side of the wall may still be plausible, and giv
 Nothing here evaluates the likelihood.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from bsjax._inference.roots.reading import unit
-from bsjax._inference.roots.surface import Surface
+from bsjax._inference.roots.surface import Surface, Target
+from bsjax._jax.arrays import loop, select, xp
 from bsjax._jax.precision import Array
-from bsjax._jax.pytree import select
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -43,11 +40,11 @@ class _Look(NamedTuple):
 
 
 def has_slope(value: Array, steepness: Array) -> Array:
-    return jnp.isfinite(value + steepness) & (steepness > 0)
+    return xp.isfinite(value + steepness) & (steepness > 0)
 
 
 def differs(value: Array, estimate: Array) -> Array:
-    return (value != estimate) & ~jnp.isnan(value)
+    return (value != estimate) & ~xp.isnan(value)
 
 
 def limit_at_wall(value: Array, rate: Array) -> Array:
@@ -56,32 +53,26 @@ def limit_at_wall(value: Array, rate: Array) -> Array:
     It is NaN for a target that neither runs off, dies out nor settles, but simply stops.
     """
     growth = rate * AT_WALL / value
-    settled = jnp.isinf(value) | (jnp.abs(rate) <= 1e-9 * jnp.abs(value))
-    runs_off = jnp.where(growth > 0, value * np.inf, 0.0)
-    return jnp.where(settled, value, jnp.where(jnp.abs(growth) > 1e-3, runs_off, np.nan))
+    settled = xp.isinf(value) | (xp.abs(rate) <= 1e-9 * xp.abs(value))
+    runs_off = xp.where(growth > 0, value * np.inf, 0.0)
+    return xp.where(settled, value, xp.where(xp.abs(growth) > 1e-3, runs_off, np.nan))
 
 
-def _limit_on_ray(
-    target: Callable[[Vector], Array], direction: Vector, length: Array, estimate: Array
-) -> Array:
+def _limit_on_ray(target: Target, direction: Vector, length: Array, estimate: Array) -> Array:
     """By bisection, for a target that is undefined at the top and defined at `length`."""
 
     def halve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         undefined, defined, limit = state
         middle = (undefined + defined) / 2
-        value, rate = small.partial_derivative(
-            lambda x: target(small.scaled(x[0], direction)), (middle,), 0
-        )
-        closer = undefined, middle, limit_at_wall(value, -rate)
-        return select(jnp.isnan(value), (middle, defined, limit), closer)
+        value, gradient, _ = target(small.scaled(middle, direction), 1)
+        closer = undefined, middle, limit_at_wall(value, -small.dot(gradient, direction))
+        return select(xp.isnan(value), (middle, defined, limit), closer)
 
     state = 0 * length, length, estimate
-    return lax.while_loop(lambda s: s[1] - s[0] > 1e-3 * AT_WALL, halve, state)[2]
+    return loop(lambda s: s[1] - s[0] > 1e-3 * AT_WALL, halve, state)[2]
 
 
-def sight_wall(
-    ground: Surface, target: Callable[[Vector], Array], estimate: Array, wanted: Array
-) -> Sighting:
+def sight_wall(ground: Surface, target: Target, estimate: Array, wanted: Array) -> Sighting:
     """Look ever farther out along each parameter's own direction, and along each axis of v.
 
     Far out, the laws on those lines overflow. So last of all, each parameter moves alone.
@@ -91,22 +82,22 @@ def sight_wall(
 
     def look(last: _Look) -> _Look:
         is_alone = last.number >= 2 * rays
-        turn, index = jnp.divmod(last.number, size)
-        reach = jnp.asarray(_REACHES)[jnp.where(is_alone, turn % len(_REACHES), turn // 2)]
+        turn, index = xp.divmod(last.number, size)
+        reach = xp.asarray(_REACHES)[xp.where(is_alone, turn % len(_REACHES), turn // 2)]
         axis = small.packed([1.0 * (index == i) for i in range(size)], small.is_array(origin))
         own, error = unit(small.apply(whitening, axis))
         line = select(is_alone | (turn % 2 == 0), own, axis)
         covariance = small.product(small.transposed(whitening), whitening)
         alone = small.apply(whitening, small.factor(covariance).solve(small.scaled(error, axis)))
         v = small.scaled(reach, select(is_alone, alone, line))
-        return _Look(last.number + 1, v, target(v), small.scaled(jnp.sign(reach), line))
+        return _Look(last.number + 1, v, target(v, 1).value, small.scaled(xp.sign(reach), line))
 
     def looking(last: _Look) -> Array:
         return wanted & ~differs(last.value, estimate) & (last.number < 3 * rays)
 
-    seen = lax.while_loop(looking, look, _Look(np.int32(0), origin, estimate, origin))
+    seen = loop(looking, look, _Look(np.int32(0), origin, estimate, origin))
     is_seen, (direction, length) = differs(seen.value, estimate), unit(seen.v)
-    length = jnp.where(is_seen & jnp.isnan(estimate), length, 0.0)
+    length = xp.where(is_seen & xp.isnan(estimate), length, 0.0)
     estimate = _limit_on_ray(target, direction, length, estimate)
-    side = jnp.where(differs(seen.value, estimate), jnp.sign(seen.value - estimate), 0.0)
+    side = xp.where(differs(seen.value, estimate), xp.sign(seen.value - estimate), 0.0)
     return Sighting(is_seen, seen.guide, estimate, side)

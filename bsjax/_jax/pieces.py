@@ -1,0 +1,123 @@
+"""The parts of an algorithm that only JAX can work out, such as derivatives.
+
+A piece is traced once for each structure of its arguments, and serves every question that needs
+it. Within a trace it is a nested `jit`. On concrete data its program is interpreted.
+
+Arrays and floats are a piece's data. Anything else among its arguments and results, such as an
+integer, a class or a function, is part of its structure.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, Self, TypeVar, cast
+
+import jax
+import numpy as np
+from jax.tree_util import PyTreeDef
+
+from bsjax._jax import revisions
+from bsjax._jax.compiler import QUICK_TO_COMPILE, nested, run_compiled
+from bsjax._jax.interpreter import Interpreted
+from bsjax._jax.machinery import FOR_CPU, setting, uses, without
+from bsjax._jax.precision import Array, Function, Tree, to_numpy, tracing
+from bsjax._jax.pytree import pytree
+
+T = TypeVar("T")
+
+# With more work than this in one call, a tenth of a second's, compiling pays.
+_HEAVY = 100_000
+
+_Types = tuple[tuple[tuple[int, ...], np.dtype], ...]
+
+
+@pytree("structure", "fixed")
+@dataclasses.dataclass(frozen=True)
+class _Split:
+    """A pytree with its data apart. `fixed` has None for data, and other leaves with their type."""
+
+    structure: PyTreeDef
+    fixed: tuple[tuple[type, Hashable] | None, ...]
+    data: Sequence[Array]
+
+    @classmethod
+    def of(cls, tree: Tree) -> Self:
+        leaves, structure = jax.tree.flatten(tree)
+        leaves = [np.float64(x) if isinstance(x, float) else x for x in leaves]
+        fixed = tuple(None if hasattr(type(x), "shape") else (type(x), x) for x in leaves)
+        return cls(structure, fixed, [x for x, kept in zip(leaves, fixed, strict=True) if not kept])
+
+    def joined(self, data: Sequence[Array]) -> Tree:
+        rest = iter(data)
+        return self.structure.unflatten([leaf[1] if leaf else next(rest) for leaf in self.fixed])
+
+
+def _apply(call: _Split) -> _Split:
+    function, *args = call.joined(call.data)
+    return _Split.of(function(*args))
+
+
+_nested = nested(_apply, 0)
+
+
+class _Program(NamedTuple):
+    run: Interpreted
+    results: _Split
+
+
+@revisions.cached
+def _program(call: _Split, types: _Types, _setting: Hashable) -> _Program:
+    blanks = [jax.ShapeDtypeStruct(*each) for each in types]
+    # What serves a CPU's batches would only add operations.
+    with without(*FOR_CPU):
+        traced = _nested.trace(dataclasses.replace(call, data=blanks))
+    return _Program(Interpreted(traced.jaxpr), traced.out_info)
+
+
+def _program_for(call: _Split, types: _Types) -> _Program:
+    return _program(_Split(call.structure, call.fixed, ()), types, setting.value)
+
+
+def run(function: Callable[..., T], *args: Tree) -> T:
+    """Call a function as a piece."""
+    call = _Split.of((function, *args))
+    if tracing():
+        results = _nested(call)
+        return results.joined(results.data)
+    if uses("interpreter"):
+        program = _program_for(call, tuple((x.shape, x.dtype) for x in call.data))
+        if program.run.work < _HEAVY:
+            with np.errstate(all="ignore"):
+                return program.results.joined(program.run(*call.data))
+    results = to_numpy(run_compiled(_apply, QUICK_TO_COMPILE, (), (call,)))
+    return results.joined(results.data)
+
+
+def piece(function: Function) -> Function:
+    """Make a function of positional arguments a piece."""
+    return cast(Function, functools.wraps(function)(lambda *args: run(function, *args)))
+
+
+def _vectorised(function: Callable[[Tree], T], rows: Tree) -> T:
+    return jax.vmap(function)(rows)
+
+
+def run_on_rows(function: Callable[[Tree], T], rows: Tree) -> T:
+    """`jax.vmap(function)(rows)`, for concrete rows.
+
+    Arithmetic on scalars is traced for one row, and so serves samples of every size.
+    """
+    call, columns = _Split.of((function, rows)), jax.tree.leaves(rows)
+    shared = call.data[: -len(columns)]
+    if (
+        uses("interpreter")
+        and all(x.ndim == 1 for x in columns)
+        and not any(x.ndim for x in shared)
+    ):
+        program = _program_for(call, tuple(((), x.dtype) for x in call.data))
+        if program.run.takes_columns:
+            with np.errstate(all="ignore"):
+                results = program.run(*call.data)
+            length = len(columns[0])
+            return program.results.joined([x if x.ndim else np.full(length, x) for x in results])
+    return run(_vectorised, function, rows)
