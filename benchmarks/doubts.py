@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 import bsjax as bs
-from bsjax._estimation import batches, coarseness
+from bsjax._estimation import batches, doubts
 from bsjax._prediction import misfit
 from bsjax._simulation.engine import replicate
 
@@ -68,9 +68,9 @@ def coverage(rng, samples):
             exists = ~np.isnan(low + high)
             rates = 100 * ((low <= truth) & (truth <= high)).sum(-1) / exists.sum(-1)
             some = (bs.right_censored_sample(*one[:2]) for one in drawn[:200])
-            biases = np.array([coarseness.coarseness(bs.BirnbaumSaunders, s).bias for s in some])
+            biases = np.array([doubts.coarseness(bs.BirnbaumSaunders, s).bias for s in some])
             cells = [", ".join(f"{rate:.1f}" for rate in pair) for pair in rates]
-            warned, lacking = np.mean(biases > coarseness.MOST_BIAS), np.mean(~exists[1, 0])
+            warned, lacking = np.mean(biases > doubts.MOST_BIAS), np.mean(~exists[1, 0])
             show(plan, alpha, step, f"{warned:.0%}", *cells, f"{lacking:.0%}")
 
 

@@ -5,9 +5,7 @@ Public names load on first use, so that the command line can answer `--help` wit
 """
 
 import importlib
-from typing import Any
 
-from bsjax import _reader
 from bsjax._version import __version__ as __version__
 
 _PUBLIC = {
@@ -71,12 +69,10 @@ _PUBLIC = {
     "_planning.accelerated": ["OptimalDesign", "optimal_design"],
     "_planning.demonstration": ["DemonstrationPlan", "demonstration_plan"],
     "_planning.measures": ["expected_duration", "plan_efficiency"],
-    "_laws.inverse_gamma": ["InverseGamma"],
-    "_laws.real_line": ["Normal", "Uniform"],
+    "_laws.priors": ["InverseGamma", "Normal", "Uniform"],
     "_bayes.posterior": ["posterior"],
     "_bayes.result": ["Posterior"],
-    "_prediction.predict": ["predict", "predict_failures"],
-    "_prediction.result": ["Prediction"],
+    "_prediction.predict": ["Prediction", "predict", "predict_failures"],
 }
 _MODULES = ("datasets", "plot", "testing")
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
@@ -84,16 +80,13 @@ _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in _MODULES:
         return importlib.import_module(f"bsjax.{name}")
     if name not in _HOME:
         raise AttributeError(f"module 'bsjax' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"bsjax.{_HOME[name]}"), name)
     return globals()[name]
-
-
-_reader.read = lambda *args, **options: __getattr__("read")(*args, **options)
 
 
 def __dir__() -> list[str]:

@@ -67,11 +67,11 @@ from bsjax._laws.alternatives import Pareto as Pareto
 from bsjax._laws.base import Family as Family
 from bsjax._laws.birnbaum_saunders import BirnbaumSaunders as BirnbaumSaunders
 from bsjax._laws.chart import Chart as Chart
-from bsjax._laws.inverse_gamma import InverseGamma as InverseGamma
 from bsjax._laws.lognormal import LogNormal as LogNormal
 from bsjax._laws.model import Model as Model
-from bsjax._laws.real_line import Normal as Normal
-from bsjax._laws.real_line import Uniform as Uniform
+from bsjax._laws.priors import InverseGamma as InverseGamma
+from bsjax._laws.priors import Normal as Normal
+from bsjax._laws.priors import Uniform as Uniform
 from bsjax._laws.regression import Regression as Regression
 from bsjax._laws.tabulated import Alternative as Alternative
 from bsjax._laws.weibull import Weibull as Weibull
@@ -87,9 +87,9 @@ from bsjax._planning.measures import expected_duration as expected_duration
 from bsjax._planning.measures import plan_efficiency as plan_efficiency
 from bsjax._planning.optimal import OptimalPlan as OptimalPlan
 from bsjax._planning.optimal import optimal_plan as optimal_plan
+from bsjax._prediction.predict import Prediction as Prediction
 from bsjax._prediction.predict import predict as predict
 from bsjax._prediction.predict import predict_failures as predict_failures
-from bsjax._prediction.result import Prediction as Prediction
 from bsjax._simulation.simulate import simulate as simulate
 from bsjax._studies.result import StudyResult as StudyResult
 from bsjax._studies.result import load_study as load_study

@@ -1,9 +1,11 @@
 """The exceptions and warnings that bsjax raises, and the wording they share."""
 
 import difflib
+import importlib
 import inspect
 import warnings
 from collections.abc import Iterable
+from types import ModuleType
 
 
 class DataError(ValueError):
@@ -50,3 +52,15 @@ def check_choice(kind: str, name: object, valid: Iterable[str]) -> None:
     names = list(valid)
     if not isinstance(name, str) or name not in names:
         raise DataError(unknown(kind, name, names))
+
+
+def require(module: str, extra: str | None = None) -> ModuleType:
+    """Import an optional module, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        command = f"pip install {package}"
+        if extra:
+            command = f'pip install "bsjax[{extra}]" (in a clone: pip install ".[{extra}]")'
+        raise ImportError(f"this needs {package}. Install it with: {command}") from error

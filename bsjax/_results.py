@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bsjax._extras import require
+from bsjax._errors import require
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -69,14 +69,16 @@ def strict_json(value: object) -> Any:
     return value
 
 
-def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Align a table for the terminal: the first column to the left, the rest to the right."""
-    cells = [
-        [f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in plain(row)]
-        for row in [header, *rows]
-    ]
+def text_cells(row: Sequence[object]) -> list[str]:
+    return [f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in plain(row)]
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[object]], labels: int = 1) -> str:
+    """Align a table for the terminal: the columns of labels to the left, the rest to the right."""
+    cells = list(map(text_cells, [header, *rows]))
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+    aligned = (
+        [*map(str.ljust, row[:labels], widths), *map(str.rjust, row[labels:], widths[labels:])]
         for row in cells
     )
+    return "\n".join("  ".join(row).rstrip() for row in aligned)

@@ -1,17 +1,32 @@
-"""A posterior as weighted draws."""
+"""A posterior as weighted draws, and importance sampling where a grid cannot serve.
+
+The proposal is a multivariate t. It starts at the mode, and twice takes the mean and covariance of
+its own weighted draws, because a small sample's posterior is wider than its mode suggests and lies
+to one side. The draws are a randomly shifted Sobol sequence.
+"""
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from bsjax._bayes.arrays import normalised, probit
+from bsjax._bayes.density import Density
+from bsjax._bayes.mode import Mode
 from bsjax._bayes.rule import Rule
-from bsjax._jax.arrays import each, xp
+from bsjax._jax.arrays import each, repeat, select, xp
+from bsjax._jax.elementary import log, log1p
 from bsjax._jax.precision import Array
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import random
 
 BATCHES = 64
+
+# Even, so that a chi-squared draw is a sum of exponentials.
+_DEGREES = 6
+_ROUNDS = 3
 
 
 @pytree()
@@ -74,3 +89,65 @@ class _Empirical(NamedTuple):
         below = (1 - level) * np.linspace(0, 1, 201)
         ends = self._inverse(xp.stack([below, below + level]))
         return self._with_errors(ends[:, xp.argmin(ends[1] - ends[0])])
+
+
+@functools.lru_cache(maxsize=4)
+def sobol_points(size: int, draws: int) -> np.ndarray:
+    """The uniforms behind `draws` draws of `size` parameters."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(size + _DEGREES // 2, seed=0)
+    return sequence.random_base2((draws - 1).bit_length())[:draws].T.copy()
+
+
+def weigh_draws(density: Density, mode: Mode, uniforms: Array, seed: Array) -> tuple[Cloud, Array]:
+    """The weighted draws, and the log of the evidence."""
+    shift = xp.asarray(random.uniform(seed, (len(uniforms), 1)))
+    size, count = len(mode.point), uniforms.shape[1]
+    uniforms = xp.maximum((uniforms + shift) % 1.0, 2.0**-53)
+    chi_squared = -2 * log(uniforms[size:]).sum(axis=0, keepdims=True)
+    standard = probit(uniforms[:size]) * xp.sqrt(_DEGREES / chi_squared)
+    half = (_DEGREES + size) / 2
+    constant = special.gammaln(half) - special.gammaln(_DEGREES / 2)
+    log_proposal = constant - size / 2 * np.log(_DEGREES * np.pi)
+    log_proposal -= half * log1p((standard**2).sum(axis=0) / _DEGREES)
+
+    def adapt(state: tuple) -> tuple:
+        centre, axes, log_volume = state[0]
+        points = centre[:, None] + axes @ standard
+        log_ratios = density.over(points) - log_proposal + log_volume
+        log_shares, shares, total = normalised(log_ratios)
+        # Truncated weights (Ionides, 2008) keep one draw from taking the proposal over.
+        weights = xp.minimum(shares, count**-0.5)
+        weights /= weights.sum()
+        mean = standard @ weights
+        deviations = standard - mean[:, None]
+        informed = 1 / xp.sum(weights**2) > 2 * size
+        covariance = (deviations * weights[None]) @ deviations.T
+        root = xp.linalg.cholesky(xp.where(informed, covariance, np.eye(size)))
+        moved = centre + axes @ mean, axes @ root, log_volume + log(xp.diagonal(root)).sum()
+        found = Cloud(points, log_shares, shares), total - np.log(count)
+        return select(informed, moved, state[0]), found
+
+    proposal = mode.point, mode.axes, log(xp.diagonal(mode.axes)).sum()
+    nothing = Cloud(xp.zeros_like(standard), xp.zeros(count), xp.zeros(count)), xp.zeros(())
+    return repeat(lambda _, state: adapt(state), (proposal, nothing), _ROUNDS)[1]
+
+
+def pareto_k(log_weights: Array) -> Array:
+    """The shape of the weights' upper tail (Vehtari et al., 2024). Above 0.7 they are unreliable.
+
+    The generalised Pareto law is fitted by the method of Zhang and Stephens (2009).
+    """
+    count = int(np.ceil(min(len(log_weights) / 5, 3 * np.sqrt(len(log_weights)))))
+    largest = xp.sort(log_weights)[: -count - 2 : -1]
+    largest = xp.exp(largest - largest[0])
+    excess = (largest[:-1] - largest[-1])[::-1]
+    tried = 30 + int(np.sqrt(count))
+    spacing = 1 - np.sqrt(tried / (np.arange(tried) + 0.5))
+    rates = 1 / excess[-1] + spacing / (3 * excess[int(count / 4 + 0.5) - 1])
+    shapes = log1p(-rates[:, None] * excess[None]).mean(axis=1)
+    profile = count * (log(-rates / shapes) - shapes - 1)
+    shares = xp.exp(profile - profile.max())
+    shape = log1p(-xp.sum(rates * shares) / shares.sum() * excess).mean()
+    return (count * shape + 5) / (count + 10)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes import importance, nuts
+from bsjax._bayes import cloud, nuts
 from bsjax._bayes.arrays import routine
 from bsjax._bayes.cloud import Cloud
 from bsjax._bayes.density import Density
@@ -77,7 +77,7 @@ class Integral(NamedTuple):
 def integrate(plan: Plan, density: Density, start: dict[str, Array], seed: Array) -> Integral:
     uniforms = None
     if plan.method == "importance":
-        uniforms = importance.sobol_points(len(density.coordinates.names), *plan.shape)
+        uniforms = cloud.sobol_points(len(density.coordinates.names), *plan.shape)
     return _integrate(plan, density, start, seed, uniforms)
 
 
@@ -98,9 +98,9 @@ def _integrate(
         )
         diagnostics, sound = {"error": grid_error(rule), "cliff": cliff}, cliff < MOST_CLIFF
     elif plan.method == "importance":
-        rule, log_evidence = importance.weigh_draws(density, mode, uniforms, seed)
+        rule, log_evidence = cloud.weigh_draws(density, mode, uniforms, seed)
         size = xp.minimum(rule.effective_size(), 1 / xp.sum(rule.weights**2))
-        k = importance.pareto_k(rule.log_weights)
+        k = cloud.pareto_k(rule.log_weights)
         diagnostics = {"error": size**-0.5, "effective_draws": size, "pareto_k": k}
         sound = k < MOST_PARETO_K
     else:

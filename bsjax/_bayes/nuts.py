@@ -7,7 +7,7 @@ from jax import lax
 from bsjax._bayes.cloud import Cloud
 from bsjax._bayes.density import Density
 from bsjax._bayes.mode import Mode
-from bsjax._extras import require
+from bsjax._errors import require
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array
 from bsjax._numerics import random

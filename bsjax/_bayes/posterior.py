@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from bsjax._bayes.cloud import BATCHES
 from bsjax._bayes.density import Density
 from bsjax._bayes.integrate import QUICK, THOROUGH, Integral, Outcome, Plan, integrate
+from bsjax._bayes.mode import first_guess
 from bsjax._bayes.priors import GivenPrior, checked_prior
 from bsjax._bayes.result import Posterior
-from bsjax._bayes.start import first_guess
 from bsjax._bayes.wording import no_mass
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, PosteriorWarning, check_choice, warn_caller

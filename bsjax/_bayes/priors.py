@@ -19,9 +19,9 @@ from bsjax._jax.staging import stage
 from bsjax._laws.alternatives import Beta, Pareto
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Form, Parametric
-from bsjax._laws.real_line import RealLaw, Uniform
+from bsjax._laws.priors import RealLaw, Uniform
 from bsjax._numerics import checks
-from bsjax._signatures import parameters_of
+from bsjax._numerics.checks import parameters_of
 
 Law = Family | RealLaw
 GivenPrior = str | Mapping[str, Law | Callable[[Array], Array]] | Callable[..., Array]

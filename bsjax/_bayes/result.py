@@ -13,15 +13,12 @@ from bsjax._bayes import nuts, summaries
 from bsjax._bayes.arrays import routine
 from bsjax._bayes.coordinates import Coordinates
 from bsjax._bayes.integrate import Integral, Outcome, Plan
-from bsjax._bayes.levels import checked_levels, tail_probabilities
-from bsjax._bayes.rule import Rule
+from bsjax._bayes.rule import Rule, target_values
 from bsjax._bayes.summaries import LOSSES, Figure, Values
 from bsjax._bayes.tails import Tails
-from bsjax._bayes.targets import target_values
 from bsjax._bayes.wording import DESCRIPTIONS, explain, refinement
 from bsjax._data.sample import Sample
-from bsjax._errors import DataError, FitError, PosteriorWarning, check_choice, warn_caller
-from bsjax._extras import require
+from bsjax._errors import DataError, FitError, PosteriorWarning, check_choice, require, warn_caller
 from bsjax._inference.interval_result import Interval
 from bsjax._inference.targets import At, Target, is_extrapolation, target_name
 from bsjax._jax.arrays import each
@@ -38,6 +35,7 @@ from bsjax._jax.pytree import pytree
 from bsjax._laws.catalogue import family_name
 from bsjax._laws.parametric import Form, name_of
 from bsjax._numerics import checks
+from bsjax._numerics.checks import checked_levels, tail_probabilities
 from bsjax._numerics.random import Seed, seed_words
 from bsjax._results import Json, Result, plain, text_table
 

@@ -32,7 +32,7 @@ from bsjax._laws.alternatives import HalfNormal
 from bsjax._laws.base import Family
 from bsjax._laws.lognormal import LogNormal
 from bsjax._laws.parametric import Form, Parametric
-from bsjax._laws.real_line import Normal, RealLaw
+from bsjax._laws.priors import Normal, RealLaw
 from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import blocks_of
 from bsjax._numerics import normal

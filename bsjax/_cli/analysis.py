@@ -13,19 +13,20 @@ import bsjax as bs
 from bsjax._cli import choices, questions
 from bsjax._cli.data import Data
 from bsjax._cli.predictions import Forecast, forecasts
-from bsjax._cli.questions import Question, point_text
+from bsjax._cli.questions import Question
 from bsjax._errors import DataError, FitError
 from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
 from bsjax._estimation.doubts import batch_doubts, rounding_doubts
 from bsjax._estimation.fit import bound
 from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS
 from bsjax._inference.roots.entry import has_supremum
-from bsjax._inference.targets import is_extrapolation, law_method
+from bsjax._inference.targets import is_extrapolation
 from bsjax._jax.precision import Array
 from bsjax._laws.covariates import Categorical
 from bsjax._laws.model import predictors_at
 from bsjax._prediction.misfit import Misfit, misfit_of
 from bsjax._results import Json
+from bsjax._vocabulary import law_method, point_text
 
 T = TypeVar("T")
 

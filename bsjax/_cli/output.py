@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bsjax._cli.data import Data
-from bsjax._cli.questions import point_text
-from bsjax._errors import DataError
-from bsjax._extras import require
+from bsjax._errors import DataError, require
 from bsjax._results import strict_json
 from bsjax._version import __version__
+from bsjax._vocabulary import point_text
 
 if TYPE_CHECKING:
     from bsjax._cli.analysis import Analysis, Json

@@ -10,9 +10,11 @@ import numpy as np
 from bsjax._cli import sentences
 from bsjax._cli.data import Data
 from bsjax._cli.figures import Drawing
-from bsjax._cli.report import Section, Table
+from bsjax._cli.report import Section
 from bsjax._data.sample import Sample
 from bsjax._jax.precision import Array
+from bsjax._report.numbers import counted
+from bsjax._report.tables import Table
 from bsjax._version import __version__
 
 MOST_ROWS = 2000
@@ -60,7 +62,7 @@ def page(
     command: str,
 ) -> str:
     title, (answer, *rest) = escape(f"Life analysis of {data.source}"), sections
-    sample, counted = data.sample, sentences.counted
+    sample = data.sample
     counts = f"{counted(sample.units, 'unit')}: {counted(sample.failures, 'failure')}."
     body = [f"<h1>{title}</h1>", _part(f"{counts} {data.runouts}"), _section(answer)]
     if warnings:
@@ -96,16 +98,7 @@ def _part(part: str | Table) -> str:
 
 
 def _tables(tables: Iterable[Table]) -> str:
-    def row(cells: Sequence[str | float], tag: str) -> str:
-        texts = (cell if isinstance(cell, str) else f"{cell:.6g}" for cell in cells)
-        return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>\n"
-
-    written = (
-        f"<table><thead>{row(header, 'th')}</thead>"
-        f"<tbody>{''.join(row(cells, 'td') for cells in rows)}</tbody></table>"
-        for header, rows in tables
-    )
-    return f'<div class="tables">{"".join(written)}</div>'
+    return f'<div class="tables">{"".join(table.html() for table in tables)}</div>'
 
 
 def _figure(drawing: Drawing, is_crowded: bool | Array) -> str:
@@ -120,7 +113,7 @@ def _figure(drawing: Drawing, is_crowded: bool | Array) -> str:
 
 
 def _data(data: Data) -> str:
-    (header, rows), total = _rows(data.sample)
+    (header, rows, *_), total = _rows(data.sample)
     notes = [f"{note[0].upper()}{note[1:]}." for note in data.notes]
     notes += [f"Plan of the test: {data.sample.scheme or 'not known'}."]
     if total > len(rows):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import bsjax as bs
 from bsjax._cli import sentences
 from bsjax._cli.questions import Point
+from bsjax._report.numbers import percent
 
 _ORDINALS = {1: "st", 2: "nd", 3: "rd"}
 
@@ -35,7 +36,7 @@ class Forecast(NamedTuple):
 
     def sentence(self, found: Mapping[str, float], runouts: int, unit: str | None) -> str:
         low, high, suffix = found["low"], found["high"], sentences.suffix_of(unit)
-        start = f"With {sentences.percent(found['level'])} probability,"
+        start = f"With {percent(found['level'])} probability,"
         if self.by is not None:
             count = f"{low:,.0f} to {high:,.0f}" if low else f"at most {high:,.0f}"
             age = sentences.number(self.by) + suffix

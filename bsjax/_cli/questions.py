@@ -10,11 +10,9 @@ from typing import NamedTuple
 from bsjax._cli import choices
 from bsjax._errors import DataError
 from bsjax._laws import parser as formula_parser
+from bsjax._vocabulary import tolerance_bound
 
 MOST_POINTS = 100
-# The percentages of reliability and confidence, as MMPDS and CMH-17 define them.
-_BASES = {"a-basis": ("99", "95"), "b-basis": ("90", "95")}
-_PERCENT = r"([0-9]{1,2}(?:\.[0-9]{1,9})?)"
 
 Point = dict[str, float | str]
 
@@ -87,13 +85,8 @@ def question(text: str, side: str, level: float) -> Question:
     name = text.strip()
     if not re.match(r"[A-Za-z]+\.", name):  # A coefficient holds a column's name.
         name = name.lower().replace(" ", "")
-    tolerance = re.fullmatch(f"r{_PERCENT}/?c{_PERCENT}", name)
-    if percentages := tolerance.groups() if tolerance else _BASES.get(name):
-        reliability, confidence = map(float, percentages)
-        if min(reliability, confidence) < 50:
-            raise DataError(f"--target {text}: give percentages of 50 or more, as in R90C90.")
-        life = f"{100 - reliability:.9f}".rstrip("0").rstrip(".")
-        return Question(text.strip(), f"b{life}", "lower", round(confidence / 100, 12))
+    if bound := tolerance_bound(text.strip()):
+        return Question(text.strip(), bound[0], "lower", bound[1])
     return Question(name, name, side, level)
 
 
@@ -156,8 +149,3 @@ def points_of(values: dict[str, list[str]], labelled: Sequence[str]) -> list[Poi
 
     lists = [dict.fromkeys(read(name, text) for text in texts) for name, texts in values.items()]
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*lists) if point]
-
-
-def point_text(point: Point, equals: str = "=") -> str:
-    values = (x if isinstance(x, str) else repr(x).removesuffix(".0") for x in point.values())
-    return ", ".join(f"{name}{equals}{value}" for name, value in zip(point, values, strict=True))

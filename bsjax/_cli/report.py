@@ -7,19 +7,15 @@ from typing import Any, NamedTuple, cast
 
 from bsjax._cli import sentences
 from bsjax._cli.analysis import Analysis, Entry, Json
-from bsjax._cli.questions import point_text
 from bsjax._estimation.doubts import verdict
 from bsjax._inference.compare import Comparison
 from bsjax._inference.interval_result import COARSE
 from bsjax._laws.parametric import name_of
-from bsjax._results import text_table
+from bsjax._report.numbers import percent
+from bsjax._report.tables import Table
+from bsjax._vocabulary import point_text
 
 _WRAPPER = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
-
-
-class Table(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[str | float]]
 
 
 class Section(NamedTuple):
@@ -30,7 +26,7 @@ class Section(NamedTuple):
         def wrapped(text: str) -> str:
             return "\n  ".join(line for part in text.split("\n") for line in _WRAPPER.wrap(part))
 
-        return "\n".join(wrapped(p) if isinstance(p, str) else text_table(*p) for p in self.parts)
+        return "\n".join(wrapped(p) if isinstance(p, str) else p.text() for p in self.parts)
 
 
 def of_a_fit(analysis: Analysis) -> Iterator[Section]:
@@ -115,7 +111,7 @@ def _estimates(analysis: Analysis) -> Section:
 
 def _row_name(entry: Entry) -> str:
     asked = entry.question
-    own = f" ({asked.target.upper()}, {sentences.percent(asked.level)} lower)" * asked.is_tolerance
+    own = f" ({asked.target.upper()}, {percent(asked.level)} lower)" * asked.is_tolerance
     return sentences.title_of(asked) + own + entry.key.removeprefix(asked.name)
 
 
@@ -129,7 +125,7 @@ def _bounds(analysis: Analysis) -> Section:
     if ends == ["high"] and any(entry.question.is_tolerance for entry in analysis.entries):
         ends = ["low", "high"]
     header = ["", "estimate", *["corrected"] * bool(corrected)]
-    header += [f"{sentences.percent(args.level)} {end}" for end in ends]
+    header += [f"{percent(args.level)} {end}" for end in ends]
     rows = []
     for entry in analysis.entries:
         found = (intervals or {}).get(entry.key, {})
@@ -225,7 +221,7 @@ def _bounds_by_family(ranked: list[Analysis]) -> Iterator[str | Table]:
             values = [one.estimates[entry.key], *(found.get(end, math.nan) for end in ends)]
             method = found.get("method", "-") + " (cut back)" * found.get("unadjusted", False)
             rows.append([one.family, *map(_figure, values), method])
-        levels = [f"{sentences.percent(asked.level)} {end}" for end in ends]
+        levels = [f"{percent(asked.level)} {end}" for end in ends]
         yield Table([_row_name(entry), "estimate", *levels, "method"], rows)
     yield from (f"{one.family}: {why}" for one in ranked for why in one.unavailable.values())
 

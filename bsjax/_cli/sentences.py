@@ -7,9 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bsjax._cli.questions import Question
-from bsjax._errors import DataError
-from bsjax._inference.targets import law_method
-from bsjax._jax.precision import Scalar
+from bsjax._report.numbers import bare, percent
+from bsjax._vocabulary import b_life, law_method, named
 
 _NEAREST, _DOWN, _UP = decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING
 _LEAST_DIGITS, _MOST_DIGITS = 3, 17
@@ -24,22 +23,13 @@ def number(value: float, digits: int = 12, rounding: str = _NEAREST) -> str:
     return f"{rounded:,f}" if not value or 1e-5 <= abs(value) < 1e12 else f"{rounded:e}"
 
 
-def percent(fraction: float) -> str:
-    return f"{number(100 * fraction)}%"
-
-
-def counted(count: Scalar, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
-
-
 def suffix_of(unit: str | None) -> str:
-    """What follows a time. Of a heading such as "Strength (MPa)", that is the bracket's content."""
-    return f" {unit.replace('[', '(').rpartition('(')[2].rstrip(')] ')}" if unit else ""
+    """What follows a time."""
+    return f" {bare(unit)}" if unit else ""
 
 
 def title_of(question: Question) -> str:
-    is_b_life = question.name[0] == "b" and question.name[1:2].isdigit()
-    return question.name.upper() if is_b_life else question.name
+    return question.name.upper() if b_life(question.name) else question.name
 
 
 class Quantity(NamedTuple):
@@ -52,25 +42,22 @@ class Quantity(NamedTuple):
 
 def _quantity(question: Question, unit: str | None) -> Quantity:
     suffix = suffix_of(unit)
-    try:
-        named = law_method(question.target, ())
-    except DataError:
+    if (asked := named(question.target)) is None:
         return Quantity(question.target)
-    if named.method == "quantile":
-        life = f"B{number(100 * named.arguments[0])}"
-        subject = f"{life}, by which {percent(named.arguments[0])} of units fail,"
+    if asked.method == "quantile":
+        life = f"B{number(100 * asked.arguments[0])}"
+        subject = f"{life}, by which {percent(asked.arguments[0])} of units fail,"
         return Quantity(subject, suffix, 0)
-    if not named.arguments:
-        is_life = named.method in ("mean", "median")
-        subject = f"The {named.method} {'life' if is_life else 'of life'}"
-        return Quantity(subject, suffix, 0) if is_life else Quantity(subject)
-    time = number(named.arguments[0]) + suffix
+    if not asked.arguments:
+        subject = f"The {asked.method} {'life' if asked.is_life else 'of life'}"
+        return Quantity(subject, suffix, 0) if asked.is_life else Quantity(subject)
+    time = number(asked.arguments[0]) + suffix
     return {
         "sf": Quantity(f"The share of units that survive {time}", "%", 0, 1, 100),
         "cdf": Quantity(f"The share of units that fail by {time}", "%", 0, 1, 100),
         "hazard": Quantity(f"The hazard at {time}", "", 0),
         "mean_residual_life": Quantity(f"The mean life left after {time}", suffix, 0),
-    }[named.method]
+    }[asked.method]
 
 
 def _writer(quantity: Quantity, *values: float) -> Callable[[float, str], str]:

@@ -9,8 +9,7 @@ from jax import lax
 from bsjax._data import audit, clock
 from bsjax._data.progressive import checked_removals
 from bsjax._data.sample import Rows, Sample
-from bsjax._data.timed_chain import TimedChain
-from bsjax._data.timed_plan import TimedPlan
+from bsjax._data.timed_plan import TimedChain, TimedPlan
 from bsjax._errors import DataError
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array

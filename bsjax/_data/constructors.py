@@ -1,14 +1,13 @@
 """Samples from arrays. Concrete input is checked in NumPy; traced input that is bad becomes NaN."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsjax import _reader
 from bsjax._data import audit
 from bsjax._data.complete import Complete
 from bsjax._data.labels import aligned
@@ -227,26 +226,6 @@ def _weighted(kind: str, given: Sequence[Array]) -> Rows | IntervalRows:
         return Rows(ends[0], weights)
     valid = (weights == 0) | (ends[1] > ends[0])
     return IntervalRows(ends[0], checks.require("upper", ends[1], valid, "above lower"), weights)
-
-
-def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
-    """A sample as it is, an array as a complete sample, and a table through `bsjax.read`.
-
-    `covariates` are the columns of a table that a model needs.
-    """
-    if isinstance(data, Sample):
-        if any(np.ndim(rows.counts) != 1 for rows in data.blocks.values()):
-            raise DataError(
-                "this is a batch of samples: use jax.vmap, or work inside the statistic"
-            )
-        return data
-    if covariates and (hasattr(data, "columns") or isinstance(data, Mapping)):
-        return _reader.read(data, covariates=list(covariates))
-    if hasattr(data, "columns") or type(data).__name__ == "CensoredData":
-        return _reader.read(data)
-    if isinstance(data, str) or hasattr(data, "__fspath__"):
-        raise DataError(f"{str(data)!r} is not data: use bsjax.read or bsjax.datasets.load first")
-    return complete_sample(data)
 
 
 def _whole_counts(counts: Array) -> Array:

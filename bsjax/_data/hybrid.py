@@ -7,7 +7,7 @@ from bsjax._data import audit, clock
 from bsjax._data.plan import MOST_INTEGRATED_FAILURES, ordered_failures
 from bsjax._data.sample import Rows, Sample, check_plan_size
 from bsjax._data.scheme import Scheme
-from bsjax._data.timed_chain import TimedChain
+from bsjax._data.timed_plan import TimedChain
 from bsjax._data.type_i import TypeI
 from bsjax._data.type_ii import TypeII
 from bsjax._errors import DataError

@@ -4,8 +4,7 @@ from bsjax._data import audit, clock
 from bsjax._data.plan import ordered_failures
 from bsjax._data.progressive import checked_removals
 from bsjax._data.sample import Sample
-from bsjax._data.timed_chain import TimedChain
-from bsjax._data.timed_plan import TimedPlan
+from bsjax._data.timed_plan import TimedChain, TimedPlan
 from bsjax._laws.base import Family
 from bsjax._numerics.random import Seed
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Tree, arrays_for, is_traced
-from bsjax._jax.pytree import pytree
+from bsjax._jax.pytree import OUTSIDE, pytree
 from bsjax._laws.covariates import Column, joined, require_columns, rows_of
 
 if TYPE_CHECKING:
@@ -83,32 +83,16 @@ class Sample:
     places: Array | None = None
     # What the intervals were made from, if `resolution=` made them.
     recorded: Recorded | None = None
-
-    @property
-    def unit(self) -> str | None:
-        """The unit of the times, if it is known. It names axes, and changes no number."""
-        return self.__dict__.get("_unit")
+    # The unit of the times, if it is known. It names axes, and changes no number.
+    unit: str | None = dataclasses.field(default=None, metadata=OUTSIDE)
+    # What stood above each covariate in its file: a unit, perhaps, that its name lacks.
+    headings: dict[str, str] | None = dataclasses.field(default=None, metadata=OUTSIDE)
 
     def with_unit(self, unit: str | None) -> "Sample":
         """The same sample with the unit of its times, such as "hours"."""
         if not isinstance(unit, str | None):
             raise DataError(f'unit must be text, such as "hours", not {unit!r:.60}')
-        # It stays outside the pytree, where each new unit would compile every program again.
-        twin = dataclasses.replace(self)
-        twin.__dict__.update(_unit=unit, _headed=self._headings)
-        if unit and not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(self)):
-            twin.__dict__["_is_whole"] = True
-        return twin
-
-    @property
-    def _headings(self) -> dict[str, str]:
-        """What stood above each covariate in its file: a unit, perhaps, that its name lacks."""
-        return self.__dict__.get("_headed", {})
-
-    def _with_headings(self, headings: dict[str, str]) -> "Sample":
-        twin = self.with_unit(self.unit)
-        twin.__dict__["_headed"] = headings
-        return twin
+        return dataclasses.replace(self, unit=unit)
 
     @property
     def blocks(self) -> dict[str, Any]:
@@ -218,8 +202,7 @@ class Sample:
             scheme.check(self)
         if scheme is not None and self.details:
             scheme = scheme._for_units(self, self.row_counts() if counts is None else counts)
-        planned = dataclasses.replace(self, scheme=scheme)
-        return planned._with_headings(self._headings).with_unit(self.unit)
+        return dataclasses.replace(self, scheme=scheme)
 
     def bare(self, names: Iterable[str] = ()) -> "Sample":
         """The blocks, entry ages and named covariates alone, so that samples share a program.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bsjax._batch_names import suggests_batch
 from bsjax._estimation.result import Fit
+from bsjax._io.names import suggests_batch
 from bsjax._laws.covariates import as_level, distinct_rows, joined, rows_of
 
 LEVEL = 0.025

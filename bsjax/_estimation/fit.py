@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from bsjax._data.cells import Resolution, above_zero, with_resolution
-from bsjax._data.constructors import as_sample
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation import solve
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
+from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, float64, is_traced, tracing
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
@@ -99,7 +99,7 @@ def bound(sample: object, family: object, formula: Formulas | None) -> tuple[For
         data = as_sample(sample, () if formula is None else covariates_of(formula))
         if formula is None:
             return family, data  # type: ignore[return-value]
-        form = RegressionForm.bind(family, formula, data.covariates, data._headings)  # type: ignore[arg-type]
+        form = RegressionForm.bind(family, formula, data.covariates, data.headings)  # type: ignore[arg-type]
     check_covariates(form, data.covariates)
     return form, data
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._data.constructors import as_sample
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, warn_of_data
+from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, arrays_for, is_traced, require_float64
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import checks

@@ -1,4 +1,7 @@
-"""A fitted law, and what follows from it on demand."""
+"""A fitted law, and what follows from it on demand.
+
+A variance is then a sum of squares, which keeps its digits when coefficients are nearly collinear.
+"""
 
 import dataclasses
 import functools
@@ -10,24 +13,48 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation import residuals as residual
-from bsjax._estimation.covariance import expected_root, observed_root
 from bsjax._estimation.diagnosis import diagnose
 from bsjax._estimation.solve import free_indices
 from bsjax._estimation.status import Status, explain
+from bsjax._jax.arrays import xp
+from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, float64, is_traced, untraced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import family_name
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.relative import Free
-from bsjax._likelihood.blocks import blocks_of
-from bsjax._likelihood.loglik import total
+from bsjax._likelihood import cumulants
+from bsjax._likelihood.blocks import Blocks, blocks_of
+from bsjax._likelihood.expected import Quantity, expectation
+from bsjax._likelihood.frame import Frame
+from bsjax._likelihood.loglik import likelihood_at, total
 from bsjax._numerics import small
+from bsjax._numerics.small import Matrix
 from bsjax._results import Json, Result, Tabular, plain, text_table
 
 T_co = TypeVar("T_co", covariant=True)
+
+
+def _root(frame: Frame, information: Matrix) -> Matrix:
+    factored = small.factor(information)
+    rows = small.scaled(xp.where(factored.definite, 1.0, np.nan), factored.directions())
+    return small.entrywise(lambda x: xp.asarray(x, np.float64)[()], frame.in_parameters(rows))
+
+
+@kernel(static=1, stepwise=True)
+def observed_root(free: Free, dist: Parametric, blocks: Blocks) -> Matrix:
+    """A row for each free parameter and a column for every one: the covariance is RᵀR."""
+    frame = Frame.of(dist, free, blocks)
+    return _root(frame, likelihood_at(dist, blocks).expansion(frame).curvature)
+
+
+def expected_root(free: Free, dist: Parametric, scheme: Scheme) -> Matrix:
+    information = expectation(Quantity(cumulants.information, free), dist, scheme)
+    return _root(Frame.plain(dist, free), information)
 
 
 class _Property(Protocol[T_co]):

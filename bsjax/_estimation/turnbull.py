@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._data.constructors import as_sample
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError
 from bsjax._estimation.nonparametric import first_rows
+from bsjax._io.samples import as_sample
 from bsjax._jax.precision import is_traced
 from bsjax._results import Json, Result, Tabular, plain
 

@@ -12,18 +12,19 @@ from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import METHODS as ESTIMATORS
 from bsjax._estimation.result import Fit
-from bsjax._goodness import shortcuts
+from bsjax._goodness import statistics
 from bsjax._goodness.methods import (
     SHORTCUTS,
     TITLES,
+    Window,
+    candidate_windows,
     checked_methods,
     pooled,
     rejecting_tail,
 )
 from bsjax._goodness.null import null_draws
-from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
-from bsjax._inference.failures import warn_of_failures
+from bsjax._inference.tails import warn_of_failures
 from bsjax._jax.precision import Array, arrays_for, float64, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family, check_family, check_law
@@ -146,7 +147,7 @@ def gof_critical_values(
     windows = candidate_windows(window, [method], scheme)
     tail, chosen = rejecting_tail(method, scheme), None
     if method in SHORTCUTS:
-        values = np.array([shortcuts.table_critical_value(method, p) for p in levels])
+        values = np.array([statistics.table_critical_value(method, p) for p in levels])
         mcse, failed = np.zeros(len(levels)), np.int64(0)
         return CriticalValues(values, mcse, None, np.empty(0), failed, levels, method, tail, 0)
     options: dict[str, Any] = {"executor": executor, "progress": progress}

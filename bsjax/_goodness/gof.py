@@ -12,14 +12,20 @@ from bsjax._data.cells import checked_resolution, crowding_at_the_end
 from bsjax._data.rounding import EXACT
 from bsjax._errors import DataError, ReplicateWarning
 from bsjax._estimation.result import Fit
-from bsjax._goodness import shortcuts
-from bsjax._goodness.methods import SHORTCUTS, checked_methods, fixed_plan, rejecting_tail
+from bsjax._goodness import statistics
+from bsjax._goodness.methods import (
+    SHORTCUTS,
+    Window,
+    candidate_windows,
+    checked_methods,
+    fixed_plan,
+    rejecting_tail,
+)
 from bsjax._goodness.null import null_draws
 from bsjax._goodness.observed import Observed, checked_fit, observe
 from bsjax._goodness.result import GofTest
-from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
-from bsjax._inference.failures import warn_of_failures
+from bsjax._inference.tails import warn_of_failures
 from bsjax._jax.precision import Array, arrays_for, is_traced
 from bsjax._laws.parametric import name_of
 from bsjax._numerics import checks
@@ -165,8 +171,8 @@ def _decide(
         excess_ties: Array
         inflation, null, excess_ties = observed.inflation[method], np.empty(0), np.False_
         mcse: Array
-        pvalue, mcse = shortcuts.table_pvalue(method, statistic - inflation), np.float64(0)
-        critical = [shortcuts.table_critical_value(method, p) + inflation for p in levels]
+        pvalue, mcse = statistics.table_pvalue(method, statistic - inflation), np.float64(0)
+        critical = [statistics.table_critical_value(method, p) + inflation for p in levels]
     else:
         null = draws[method]
         if method == "kl":

@@ -19,10 +19,9 @@ from bsjax._estimation.result import Fit
 from bsjax._goodness import statistics
 from bsjax._goodness.methods import fixed_plan, units_differ, uses_residuals
 from bsjax._goodness.observed import ordered_with_padding
+from bsjax._goodness.repeating import SameStops, SameUnits
 from bsjax._goodness.residuals import residual_distances
-from bsjax._goodness.same_stops import SameStops
-from bsjax._goodness.same_units import SameUnits
-from bsjax._inference.corrections import refit
+from bsjax._inference.resampling import refit
 from bsjax._jax.precision import Array, is_traced, tracing
 from bsjax._jax.rows import map_rows
 from bsjax._numerics.random import Seed, child_key, seed_words

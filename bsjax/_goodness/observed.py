@@ -1,4 +1,4 @@
-"""The statistics of the data themselves."""
+"""The statistics of the data themselves, and what rounding hides from them."""
 
 import dataclasses
 from typing import NamedTuple
@@ -8,14 +8,19 @@ import numpy as np
 from jax import lax
 
 from bsjax._data import rounding
-from bsjax._data.rounding import Rounding
+from bsjax._data.cells import as_cells
+from bsjax._data.rounding import Rounding, gap
 from bsjax._data.sample import Rows, Sample
 from bsjax._errors import DataError
+from bsjax._estimation.doubts import MOST_BIAS, coarseness
 from bsjax._estimation.refit import check_single, estimate_like
 from bsjax._estimation.result import Fit
-from bsjax._goodness import grouping, shortcuts, statistics
+from bsjax._goodness import statistics
 from bsjax._goodness.methods import (
+    SEARCH,
     SHORTCUTS,
+    Window,
+    candidate_windows,
     checked_methods,
     fixed_plan,
     units_differ,
@@ -23,12 +28,58 @@ from bsjax._goodness.methods import (
     with_evident_scheme,
 )
 from bsjax._goodness.residuals import residual_distances
-from bsjax._goodness.windows import SEARCH, Window, candidate_windows
+from bsjax._jax.arrays import select
+from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, arrays_for, float64, is_traced
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 
+# A cell narrower than this share of both its time and the range of the times does not move a fit.
+_FINE = 0.04
+
 _LONGEST_INSERTION = 128
+
+
+def is_coarse(fit: Fit, ordered: Array, ties: Array, rounding: Rounding) -> Array:
+    """Whether the rounding is enough to move a fit that takes the times as exact."""
+    scales = arrays_for(ordered).minimum(ordered, ordered[-1] - ordered[0])
+    coarse = (ties > 0) & (rounding.widths(ordered) > _FINE * scales).any()
+    if not units_differ(fit):
+        return coarse
+    # The scatter about a model may be far less than the range, and only NumPy measures it.
+    if is_traced((fit, rounding)):
+        return (rounding.step > 0) | (rounding.digits > 0)
+    return coarse | (coarseness(fit.form, fit.sample).bias > MOST_BIAS / 4)
+
+
+def law_behind(fit: Fit, ordered: Array, ties: Array, rounding: Rounding) -> Parametric:
+    """The law to draw replicates from: the fit itself, unless the rounding is coarse.
+
+    That biases a fit which takes the times as exact, and rounding draws from it would add the bias
+    a second time. The likelihood of the rounding cells has no such bias.
+    """
+    exact, coarse = fit.sample.exact, is_coarse(fit, ordered, ties, rounding)
+    if exact is None or not (is_traced(coarse) or coarse):
+        return fit.dist
+    # With no failures the search ends at once, in the replicates that have no need of it.
+    sample = dataclasses.replace(fit.sample, exact=Rows(exact.times, exact.counts * coarse))
+    by_likelihood = dataclasses.replace(fit, method="mle")
+    grouped = estimate_like(by_likelihood, as_cells(sample, rounding), solver="newton")
+    if is_traced(grouped.code):
+        return select(grouped.converged, grouped.dist, fit.dist)
+    return grouped.dist if grouped.converged else fit.dist
+
+
+@kernel()
+def untied(dist: Family, ordered: Array, rounding: Rounding) -> Array:
+    """Ordered times with each tie spread over its rounding cell, evenly in probability."""
+    group = jnp.cumsum(jnp.append(False, gap(ordered[:-1], ordered[1:]) > 0))
+    start, stop = (jnp.searchsorted(group, group, side) for side in ("left", "right"))
+    place = (np.arange(len(ordered)) + 0.5 - start) / (stop - start)
+    early, late = -dist.logsf(jnp.stack(rounding.cells(ordered)))
+    spread = dist.inverse_cumulative_hazard(early - jnp.log1p(place * jnp.expm1(early - late)))
+    # Far in a tail a cell has no probability to share out, and the time stays as it is.
+    return jnp.sort(jnp.where((late > early) & (late < 700), spread, ordered))
 
 
 class Observed(NamedTuple):
@@ -109,7 +160,7 @@ def _statistics(
     if set(methods) & set(statistics.EDF):
         values |= statistics.edf_distances(dist, times, ranks)
     if set(methods) & set(SHORTCUTS):
-        values |= shortcuts.normality_distances(dist, times)
+        values |= statistics.normality_distances(dist, times)
     return values
 
 
@@ -123,7 +174,7 @@ def _ordered(fit: Fit) -> tuple[Array, Array]:
 
 @float64
 def _untied_shortcuts(law: Family, times: Array, found: Rounding) -> dict[str, Array]:
-    return shortcuts.normality_distances(law, grouping.untied(law, times, found))
+    return statistics.normality_distances(law, untied(law, times, found))
 
 
 def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Array) -> Observed:
@@ -141,7 +192,7 @@ def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Arra
         values = {name: value + xp.where(ties > 0, np.nan, 0.0) for name, value in values.items()}
         return Observed(values, ties, None, np.False_, fit.dist, inflation)
     found = rounding.detect(times, ties, resolution)
-    law = grouping.law_behind(fit, times, ties, found)
+    law = law_behind(fit, times, ties, found)
     if set(methods) & set(SHORTCUTS) and (is_traced(ties) or ties):
         assert isinstance(law, Family)
         untied = _untied_shortcuts(law, times, found)
@@ -151,7 +202,7 @@ def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Arra
     between: Array = np.False_
     if (runouts := fit.sample.right) is not None:
         between = ((runouts.counts > 0) & ~found.holds(runouts.times)).any()
-    rounds_runouts = ~(between & grouping.is_coarse(fit, times, ties, found))
+    rounds_runouts = ~(between & is_coarse(fit, times, ties, found))
     return Observed(values, ties, found, coarse, law, inflation, rounds_runouts)
 
 

@@ -15,9 +15,8 @@ from bsjax._estimation.fit import fit
 from bsjax._estimation.result import Fit
 from bsjax._goodness.critical import CriticalValues, gof_critical_values
 from bsjax._goodness.gof import gof_tests
-from bsjax._goodness.methods import checked_methods, pooled
+from bsjax._goodness.methods import Window, candidate_windows, checked_methods, pooled
 from bsjax._goodness.observed import statistic_at
-from bsjax._goodness.windows import Window, candidate_windows
 from bsjax._inference import tails
 from bsjax._jax.precision import Array, arrays_for, float64, is_traced
 from bsjax._jax.pytree import pytree

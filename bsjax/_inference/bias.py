@@ -7,7 +7,7 @@ from bsjax._errors import DataError, check_choice
 from bsjax._estimation.corrections import with_estimates
 from bsjax._estimation.refit import check_fit, known_scheme, uncorrected
 from bsjax._estimation.result import Fit
-from bsjax._inference import corrections
+from bsjax._inference import resampling
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._jax.precision import float64
 from bsjax._laws.parametric import Parametric
@@ -15,7 +15,7 @@ from bsjax._numerics.random import Seed
 
 # The kind of bootstrap behind each correction that needs one.
 BOOTSTRAP_CORRECTIONS = {"bootstrap": "parametric", "nonparametric-bootstrap": "nonparametric"}
-CORRECTIONS = (*corrections.CORRECTORS, *BOOTSTRAP_CORRECTIONS)
+CORRECTIONS = (*resampling.CORRECTORS, *BOOTSTRAP_CORRECTIONS)
 
 
 @jax.jit
@@ -71,5 +71,5 @@ def correct_bias(
         dist = _reflected(fit.dist, uncorrected(drawn.fits).dist)
         result = with_estimates(fit, method, dist)
     else:
-        result = corrections.corrected(fit, method)
+        result = resampling.corrected(fit, method)
     return result.or_raise() if throw else result

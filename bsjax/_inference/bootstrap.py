@@ -19,9 +19,9 @@ from bsjax._estimation.refit import (
     without_data,
 )
 from bsjax._estimation.result import Fit
-from bsjax._inference import corrections
-from bsjax._inference.failures import warn_of_failures
+from bsjax._inference import resampling
 from bsjax._inference.resampling import as_units, resample, rows_of_units
+from bsjax._inference.tails import warn_of_failures
 from bsjax._jax.precision import Array, Tree, float64, is_traced, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.staging import compiled
@@ -89,9 +89,9 @@ class Bootstrap(Result):
         scheme = (origin.sample if self.kind == "parametric" else as_units(origin.sample)).scheme
 
         def finish(fit: Fit) -> T:
-            return function(corrections.corrected(fit, correction))
+            return function(resampling.corrected(fit, correction))
 
-        stored = corrections.FROM_ESTIMATES if scheme else (None,)
+        stored = resampling.FROM_ESTIMATES if scheme else (None,)
         if data or correction not in stored:
             return _replicated(finish, origin, self.kind, self.seed, self.replicates)
 
@@ -167,7 +167,7 @@ def bootstrap(
     words = seed_words(seed)
 
     def finish(replicate: Fit) -> Fit:
-        return without_data(corrections.corrected(replicate, fit.correction))
+        return without_data(resampling.corrected(replicate, fit.correction))
 
     result = Bootstrap(
         fit, _replicated(finish, uncorrected(fit), kind, words, replicates), words, kind

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from bsjax._data.cells import Resolution, above_zero, with_resolution
-from bsjax._data.constructors import as_sample
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.fit import fit, needs_start
 from bsjax._estimation.refit import check_single
 from bsjax._estimation.result import Fit
+from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family, check_family

@@ -26,6 +26,7 @@ from bsjax._jax.staging import Staged, call, compiled, differentiable
 from bsjax._laws.parametric import Parametric
 from bsjax._numerics import checks, small
 from bsjax._numerics.random import Seed
+from bsjax._vocabulary import tolerance_bound
 
 T = TypeVar("T")
 
@@ -72,6 +73,7 @@ def interval(
         target: a parameter's name, "mean", "median", a B-life such as "b10", a reliability such
             as "sf(100)", or a function of the law, such as `lambda d: d.quantile(0.9) - d.beta`.
             A function may return a vector, such as `d.sf(times)`, for an interval at each point.
+            A tolerance bound, such as "R90C95" or "B-basis", has its own level and side.
         method: one of these.
 
             - "rstar": the modified likelihood root (Barndorff-Nielsen, 1986), for any censoring.
@@ -243,11 +245,7 @@ def intervals(
     check_single(fit)
     check_choice("interval method", method, METHODS)
     check_choice("side", side, _SIGNS)
-    if is_traced(level):
-        raise DataError("level must be known before tracing: give a number, or several")
-    levels = checks.probability("level", level)
-    if np.ndim(levels) > 1 or not np.size(levels):
-        raise DataError(f"level must be a number or a list of them, not {level!r}")
+    levels = checks.checked_levels(level)
     if not fit.free:
         raise DataError("every parameter of this fit is fixed, so nothing is uncertain")
     if targets is None:
@@ -255,19 +253,25 @@ def intervals(
     if not isinstance(targets, Mapping):
         targets = {name: name for name in ([targets] if isinstance(targets, str) else targets)}
     kind = "nonparametric" if fit.sample.scheme is None else "parametric"
-    results = _intervals(
-        fit,
-        targets,
-        at,
-        method,
-        tuple(levels.tolist()) if np.ndim(levels) else float(levels),
-        side,
-        lambda: reused_or_drawn(fit, bootstrap, replicates, seed, kind),
-    )
+    draw = functools.cache(lambda: reused_or_drawn(fit, bootstrap, replicates, seed, kind))
+    asked: dict[tuple[checks.Level, str], dict[str, Target]] = {}
+    for name, target in targets.items():
+        if (
+            isinstance(target, str)
+            and target not in fit.params
+            and (own := tolerance_bound(target))
+        ):
+            asked.setdefault((own[1], "lower"), {})[name] = own[0]
+        else:
+            asked.setdefault((levels, side), {})[name] = target
+    results: dict[str, Interval] = {}
+    for (own_level, own_side), alike in asked.items():
+        found = _intervals(fit, alike, at, method, own_level, own_side, draw)
+        results.update(zip(alike, found, strict=True))
     if not tracing():
-        for result in results:
+        for result in results.values():
             _check_found(result)
-    return dict(zip(targets, results, strict=True))
+    return {name: results[name] for name in targets}
 
 
 def _chosen(method: str, fit: Fit) -> str:

@@ -15,9 +15,8 @@ from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.fit import checked_values
 from bsjax._estimation.refit import check_fit, estimate_like, known_scheme, maximum_of, without_data
 from bsjax._estimation.result import Fit
-from bsjax._inference.failures import warn_of_failures
 from bsjax._inference.roots.entry import Goals, walks
-from bsjax._inference.tails import simulated_pvalue
+from bsjax._inference.tails import simulated_pvalue, warn_of_failures
 from bsjax._inference.targets import At, lacks_derivative, resolve
 from bsjax._jax.arrays import xp
 from bsjax._jax.pieces import piece

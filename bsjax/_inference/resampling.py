@@ -1,4 +1,4 @@
-"""New samples from the units of an old one, by changing its counts."""
+"""New samples from the units of an old one, and correcting a fit without random numbers."""
 
 import dataclasses
 from collections.abc import Callable
@@ -10,8 +10,12 @@ import numpy as np
 
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
+from bsjax._estimation.corrections import cox_snell, firth, ng, with_estimates
 from bsjax._estimation.fit import is_complete
+from bsjax._estimation.refit import estimate_like, without_data
+from bsjax._estimation.result import Fit
 from bsjax._jax.precision import Array, is_traced
+from bsjax._laws.parametric import Parametric
 from bsjax._numerics import random
 from bsjax._simulation.engine import replicate
 
@@ -85,3 +89,40 @@ def share_weighted(shares: Array, values: Array) -> Array:
     """The mean of leave-one-out values. A row with no units has no say, even if it is NaN."""
     shares = shares.reshape(-1, *[1] * (values.ndim - 1))
     return jnp.sum(jnp.where(shares == 0, 0.0, shares * values), axis=0)
+
+
+@jax.jit
+def _extrapolated(dist: Parametric, others: Parametric, shares: Array, units: Array) -> Parametric:
+    def extrapolate(value: Array, others: Array) -> Array:
+        return value + (units - 1) * share_weighted(shares, value[None] - others)
+
+    return jax.tree.map(extrapolate, dist, others)
+
+
+def _jackknife(fit: Fit) -> Parametric:
+    others, shares = leave_one_out(
+        lambda f, s: estimate_like(f, s).dist, without_data(fit), fit.sample
+    )
+    return _extrapolated(fit.dist, others, shares, 1.0 * as_units(fit.sample).units)
+
+
+CORRECTORS = {"cox-snell": cox_snell, "firth": firth, "ng": ng, "jackknife": _jackknife}
+# These need the estimates and the scheme, but not the data.
+FROM_ESTIMATES = (None, "cox-snell", "ng")
+
+
+def corrected(fit: Fit, name: str | None) -> Fit:
+    """Apply a correction, or none, to an uncorrected fit."""
+    if name is None:
+        return fit
+    if name not in CORRECTORS:
+        raise DataError(
+            f"the {name} correction cannot be repeated on each replicate. "
+            'Use "cox-snell" or "jackknife", or the uncorrected fit.'
+        )
+    return with_estimates(fit, name, CORRECTORS[name](fit) if fit.free else fit.dist)
+
+
+def refit(fit: Fit, sample: Sample) -> Fit:
+    """Fit `sample` with the same model, method, fixed values and correction."""
+    return corrected(estimate_like(fit, sample), fit.correction)

@@ -1,15 +1,19 @@
-"""P-values and critical values from null draws, of which the failed ones are NaN."""
+"""P-values and critical values from null draws, and a word on those that failed, which are NaN."""
 
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from bsjax._errors import DataError
+from bsjax._errors import DataError, ReplicateWarning
 from bsjax._jax.precision import Array, arrays_for, is_traced
 from bsjax._numerics import checks
 
 # On rounded data a replicate may equal the statistic, up to the tolerance of the two fits.
 _EQUAL = 1e-8
+
+# Failures are seldom at random. This many could move a 2.5% tail by a fifth of itself.
+_HARMLESS_SHARE = 0.005
 
 
 def checked_level(level: float) -> float:
@@ -59,3 +63,14 @@ def tightest_window(draws: Array, level: float, tail: str) -> Array:
     if draws.shape[1] == 1:
         return 0
     return (_sign(tail) * critical_values(draws, [level], tail)[0]).argmin()
+
+
+def warn_of_failures(failed: Array, replicates: int) -> None:
+    """Warn on concrete input. Inside a trace the count is part of the result."""
+    if not is_traced(failed) and np.max(failed) > _HARMLESS_SHARE * replicates:
+        warnings.warn(
+            f"{np.max(failed)} of {replicates} replicates have no estimate. The result rests on "
+            "the others, and may understate the uncertainty.",
+            ReplicateWarning,
+            stacklevel=4,
+        )

@@ -1,65 +1,31 @@
 """What an interval is for: a parameter, or any smooth function of the law."""
 
-import dataclasses
 import itertools
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from bsjax._data.sample import Sample
-from bsjax._errors import DataError, unknown
+from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Tree, arrays_for, as_data, is_traced
 from bsjax._jax.revisions import is_foreign
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
-from bsjax._laws.base import Family
 from bsjax._laws.covariates import At, Categorical, named_columns
 from bsjax._laws.model import check_covariates, columns_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.relative import Free
 from bsjax._laws.slopes import NO_DERIVATIVE, has_false_slope
 from bsjax._numerics import small
+from bsjax._vocabulary import LawMethod, law_method
 
 Function = Callable[[Parametric], Array]
 Target = str | Callable[..., Array]
 
 # The most laws on which the range of a target is tried.
 _MOST_CORNERS = 81
-_SUMMARIES = ("mean", "median", "variance", "skewness", "kurtosis", "entropy")
-_AT_A_TIME = ("sf", "cdf", "hazard", "mean_residual_life")
-_CALL = re.compile(r"([a-z_]+)\(\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*\)")
-
-
-@dataclasses.dataclass(frozen=True)
-class LawMethod:
-    """Calls one of a fixed list of methods. A name from a file never chooses one freely."""
-
-    method: str
-    arguments: tuple[float, ...] = ()
-
-    def __call__(self, law: Family) -> Array:
-        return getattr(law, self.method)(*self.arguments)
-
-
-def law_method(name: str, parameters: Sequence[str]) -> LawMethod:
-    """A summary such as "mean", a B-life such as "b10", or a call such as "sf(1.5)"."""
-    if name in _SUMMARIES:
-        return LawMethod(name)
-    if life := re.fullmatch(r"[bB]([0-9]{1,2}(?:\.[0-9]+)?)", name):
-        method, argument = "quantile", float(life[1]) / 100
-    elif (call := _CALL.fullmatch(name)) and call[1] in ("quantile", *_AT_A_TIME):
-        method, argument = call[1], float(call[2])
-    else:
-        calls = ["quantile(0.1)", *(f"{method}(1.5)" for method in _AT_A_TIME)]
-        raise DataError(unknown("target", name, [*parameters, *_SUMMARIES, "b10", *calls]))
-    if method == "quantile" and not 0 < argument < 1:
-        raise DataError(f"the probability in {name!r} must be between 0 and 1")
-    if not 0 < argument < np.inf:
-        raise DataError(f"the time in {name!r} must be positive and finite")
-    return LawMethod(method, (argument,))
 
 
 def resolve(form: Form, target: Target, at: At = None) -> Function:

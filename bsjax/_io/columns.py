@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from bsjax._errors import DataError
-from bsjax._io import marks, names, status
+from bsjax._io import names, status
 from bsjax._io.conditions import labels_rows
 from bsjax._io.numerals import has_numbers, is_number, is_numeric, rough_values
 from bsjax._io.options import Options
@@ -266,5 +266,7 @@ def _is_ticked(table: Table, column: int) -> bool:
     """Whether marks among blanks settle a name that alone would leave doubt."""
     name, cells = table.name(column), table.columns[column]
     # Under "censor" a 1 may be a failure, but nobody ticks the failures there.
-    named = marks.names_runouts(name) or (names.kind_of(name) == "censor" and not is_numeric(cells))
+    named = status.names_runouts(name) or (
+        names.kind_of(name) == "censor" and not is_numeric(cells)
+    )
     return named and status.marks_only_runouts(cells)

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from bsjax._batch_names import suggests_batch
 from bsjax._io import names
+from bsjax._io.names import suggests_batch
 from bsjax._io.numerals import is_missing, is_numeric, rough_values
 from bsjax._io.options import Options
 from bsjax._io.table import Cell, Table, as_text

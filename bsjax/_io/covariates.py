@@ -4,8 +4,8 @@ import unicodedata
 
 import numpy as np
 
-from bsjax._batch_names import suggests_batch
 from bsjax._io import names
+from bsjax._io.names import suggests_batch
 from bsjax._io.numerals import is_missing, is_number, is_numeric
 from bsjax._io.table import Cell, Choice, Table, as_text, shown
 

@@ -5,6 +5,10 @@ import functools
 import re
 import unicodedata
 
+_BATCH_WORDS = (
+    "batch lot group heat melt material alloy operator machine rig lote grupo charge gruppe"
+)
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -204,3 +208,9 @@ def is_unit(text: str) -> bool:
 
 def suggests_decimal_comma(header: list[str]) -> bool:
     return any(word in _NOT_ENGLISH for name in header for word in words_of(name))
+
+
+def suggests_batch(name: str) -> bool:
+    """Whether 1, 2 and 3 under this name would be labels, and not amounts."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    return any(word.lower() in _BATCH_WORDS.split() for word in words)

@@ -13,18 +13,38 @@ from bsjax._io.covariates import numeric_covariates, read_covariates
 from bsjax._io.longest_lives import check_remarks, doubt_unlisted_remarks
 from bsjax._io.numerals import is_missing, read_numbers, split_mark
 from bsjax._io.options import Options
-from bsjax._io.runouts import runout_signs
 from bsjax._io.shown_marks import check_shown_lives, check_shown_status
 from bsjax._io.status import read_failures
 from bsjax._io.stress_ratio import advice_on_ratio, doubt_removals
-from bsjax._io.table import Cell, Choice, Formatted, Table
+from bsjax._io.table import Cell, Choice, Formatted, Table, as_text, shown
 from bsjax._io.two_columns import lives_in, without_blanks
 from bsjax._io.units import unit_of
 
 if TYPE_CHECKING:
     from bsjax._data.sample import Sample
 
+
+_MOST_CODES = 5
+
 _COUNTED = ("count", "removed", "failures", "suspensions")
+
+
+def runout_signs(table: Table, choice: Choice, marks: np.ndarray, running: np.ndarray) -> list[str]:
+    """`running` lists the rows that hold runouts."""
+    for role in ("removed", "suspensions"):
+        if role in choice.roles:
+            return [f"the counts in {table.label(choice.roles[role])}"]
+    if "runout_time" in choice.roles:
+        return [f"the lives in {table.label(choice.roles['runout_time'])}"]
+    if "upper" in choice.roles:
+        return [f"an open end in {table.label(choice.roles['upper'])}"]
+    signs = ["a mark on the time"] if (marks == 1).any() else []
+    for column in choice.statuses if len(running) else ():
+        cells = dict.fromkeys(table.columns[column][row] for row in running)
+        codes = [shown(as_text(cell)) if as_text(cell) else "a blank" for cell in cells]
+        listed = " or ".join(codes[:_MOST_CODES]) + " and others" * (len(codes) > _MOST_CODES)
+        signs.append(f"{listed} in {table.label(column)}")
+    return signs
 
 
 @dataclass
@@ -64,7 +84,7 @@ class Records:
         if self.failures_assumed and sample.exact is not None:
             advice = f"Say which units failed in {self.source}: add a status column, or write a + "
             audit.doubt_last_failures(*sample.exact, advice + "after each runout's time.")
-        return sample._with_headings(self.headings).with_unit(self.unit)
+        return replace(sample, unit=self.unit, headings=self.headings)
 
     def _sample(self) -> "Sample":
         from bsjax._data import constructors

@@ -6,11 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from bsjax._errors import DataError
-from bsjax._io.marks import could_be_mark, is_blank, names_runouts
+from bsjax._io import names
 from bsjax._io.names import STATUS_KINDS, fold, kind_of, words_of
 from bsjax._io.numerals import is_missing, is_number
 from bsjax._io.options import Options
 from bsjax._io.table import Cell, Table, as_cell, as_text, listed, shown
+
+_BLANK = re.compile(r"|n/?a|nan|<na>|null|none|[-–—.]+", re.IGNORECASE)
+# Names that are also used for other things, so that they count only above marks.
+_RUNOUT_NAMES = "ro dnf susp unbroken unfailed notfailed nofailure didnotfail stillrunning stopped"
 
 _FAILED = (
     "fail failed failure event dead death died broken broke fracture fractured exact uncensored "
@@ -27,6 +31,25 @@ _OUTCOMES = dict.fromkeys(_FAILED.split(), True) | dict.fromkeys(_SUSPENDED.spli
 _OUTCOME_LETTERS = {"f": True, "s": False, "c": False}
 # Words that answer the column's name. True is "yes".
 _ANSWERS = dict.fromkeys(["1", "true", "yes", "sim", "verdadeiro", "ja", "wahr"], True)
+
+
+def is_blank(cell: Cell) -> bool:
+    """Empty, or what a program or a typist writes for empty. A `?` or a `#REF!` is not."""
+    return isinstance(cell, str) and bool(_BLANK.fullmatch(cell))
+
+
+def could_be_mark(cell: Cell) -> bool:
+    """A tick, a word or a 1, and not a measurement, a lost value or an uncalculated formula."""
+    if is_number(cell):
+        return cell == 1 or bool(re.fullmatch(r"1([.,]0+)?", str(cell)))
+    return not str(cell).startswith("=") and (not is_missing(cell) or set(str(cell)) == {"*"})
+
+
+def names_runouts(name: str) -> bool:
+    spelled = "".join(names.words_of(name))
+    return names.kind_of(name) in ("censored", "suspensions") or spelled in _RUNOUT_NAMES.split()
+
+
 _ANSWERS |= dict.fromkeys(["0", "false", "no", "nao", "falso", "nein", "falsch"], False)
 _ANSWER_LETTERS = dict.fromkeys("tvwysj", True) | dict.fromkeys("fn", False)
 USUAL_PAIRS = ({"0", "1"}, {"f", "s"}, {"t", "f"}, {"y", "n"}, {"yes", "no"}, {"true", "false"})

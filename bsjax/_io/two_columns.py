@@ -6,9 +6,9 @@ import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._io import names
-from bsjax._io.marks import is_blank
 from bsjax._io.numerals import has_numbers, is_number, rough_values, split_mark
 from bsjax._io.options import Options
+from bsjax._io.status import is_blank
 from bsjax._io.table import Cell, Table
 from bsjax._io.units import unit_of
 

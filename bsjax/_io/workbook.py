@@ -8,8 +8,7 @@ import zipfile
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
-from bsjax._errors import DataError, unknown
-from bsjax._extras import require
+from bsjax._errors import DataError, require, unknown
 from bsjax._io import limits
 from bsjax._io.layout import table_of
 from bsjax._io.number_formats import as_shown

@@ -58,8 +58,12 @@ def to_numpy(tree: T) -> T:
             return leaf
         return np.asarray(leaf)[()]
 
-    # Rebuilding a node would drop what it holds outside the pytree, such as a sample's unit.
-    return jax.tree.map(convert, tree, is_leaf=lambda node: getattr(node, "_is_whole", False))
+    def is_done(node: object) -> bool:
+        """Rebuilding a sample would drop its unit, which is outside the pytree."""
+        has_unit = getattr(node, "unit", None) is not None
+        return has_unit and not any(isinstance(x, jax.Array) for x in jax.tree.leaves(node))
+
+    return jax.tree.map(convert, tree, is_leaf=is_done)
 
 
 def float64(function: Function) -> Function:

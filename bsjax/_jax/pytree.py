@@ -9,6 +9,9 @@ import numpy as np
 
 T = TypeVar("T")
 
+# Marks a field of words that JAX never sees, so that no program depends on them. A trace drops it.
+OUTSIDE = {"outside": True}
+
 
 def assemble(cls: type[T], **fields: object) -> T:
     """Build an instance without validation, which JAX's placeholder leaves would not pass."""
@@ -20,7 +23,8 @@ def assemble(cls: type[T], **fields: object) -> T:
 def register(cls: Any, static: Sequence[str] = ()) -> Any:
     """Register a dataclass as a pytree whose `static` fields are part of its structure."""
     cls._static = tuple(static)
-    cls._leaves = tuple(f.name for f in dataclasses.fields(cls) if f.name not in static)
+    inside = (field.name for field in dataclasses.fields(cls) if field.metadata != OUTSIDE)
+    cls._leaves = tuple(name for name in inside if name not in static)
 
     # The names are read from the class at each call: cloudpickle fills a class in after making it.
     def flatten(node: object) -> tuple[list[object], tuple[Hashable, ...]]:

@@ -14,8 +14,7 @@ from bsjax._jax.rows import map_rows
 from bsjax._laws import integrals
 from bsjax._laws.behaviour import behaviour
 from bsjax._laws.chart import Chart, Mean
-from bsjax._laws.guards import guard_methods
-from bsjax._laws.implicit import differentiated_implicitly
+from bsjax._laws.guards import differentiated_implicitly, guard_methods
 from bsjax._laws.parametric import Parametric, check_model
 from bsjax._numerics import random
 

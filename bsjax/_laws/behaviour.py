@@ -9,9 +9,10 @@ import numpy as np
 from bsjax._jax.precision import Array
 from bsjax._jax.revisions import is_foreign
 from bsjax._jax.staging import behaviour_of
-from bsjax._laws.guards import OF_AN_ARRAY, SUMMARIES
+from bsjax._laws.guards import OF_AN_ARRAY
 from bsjax._numerics.random import as_key
 from bsjax._numerics.small import Vector
+from bsjax._vocabulary import SUMMARIES
 
 if TYPE_CHECKING:
     from bsjax._laws.base import Family

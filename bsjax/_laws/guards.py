@@ -1,4 +1,8 @@
-"""What every family's methods get for free: float64, compilation, and the ends of the time axis."""
+"""What every family's methods get for free.
+
+That is float64, compilation, the ends of the time axis, even where some units never fail, and
+derivatives of a quantile that do not depend on how it was computed.
+"""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -7,16 +11,32 @@ from typing import TYPE_CHECKING
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
+from bsjax._jax import revisions
+from bsjax._jax.kernel import kernel
 from bsjax._jax.logarithms import with_fast_logarithms
-from bsjax._jax.precision import Array, as_data, float64
+from bsjax._jax.precision import Array, as_data, float64, untraced
 from bsjax._jax.revisions import is_foreign
-from bsjax._laws import never
+from bsjax._laws.parametric import Parametric
 from bsjax._numerics.checks import numbers
 from bsjax._numerics.random import Seed, as_key
+from bsjax._vocabulary import SUMMARIES
 
 if TYPE_CHECKING:
+    from bsjax._laws.base import Family
     from bsjax._laws.parametric import Parametric
+
+
+# `logsf` or `logcdf`, as its author wrote it.
+Tail = Callable[[Parametric, Array], Array]
+
+_LATE_TIMES = 10.0 ** np.array([*range(-8, 33, 4), 64, 128, 256, 300])
+# A smaller share of survivors is the rounding of a formula.
+_LEAST_SHARE = 1e-13
+_LAWS_TRIED = 64
+
+Quantile = Callable[["Family", Array], Array]
 
 # The value at t <= 0 and at t = infinity, where a formula would give NaN.
 _EDGES = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
@@ -26,9 +46,61 @@ OF_AN_ARRAY = (
     *("pdf", "sf", "cdf", "cumulative_hazard", "mean_residual_life"),
     *("quantile", "inverse_cumulative_hazard"),
 )
-SUMMARIES = ("mean", "median", "variance", "skewness", "kurtosis", "entropy")
 
 Method = Callable[..., Array]
+
+
+def plateau(name: str, tail: Tail, law: Parametric) -> tuple[Array, Array]:
+    """Whether the tail levels off short of certain failure, and a finite time by which it has.
+
+    That time stands for infinity, where a formula's derivatives are NaN, and often its value.
+    """
+    values = jax.vmap(lambda t: tail(lax.stop_gradient(law), t))(_LATE_TIMES)
+    survivors = jnp.exp(values) if name == "logsf" else -jnp.expm1(values)
+    share = jnp.nanmin(survivors, axis=0)
+    level = survivors <= (share * (1 + 1e-13))[None]
+    settled = (level.sum(axis=0) > 1) & (share > _LEAST_SHARE)
+    return settled, jnp.asarray(_LATE_TIMES)[jnp.argmax(level, axis=0)]
+
+
+@kernel(static=2, light=True)
+def _any_plateau(name: str, tail: Tail, laws: Parametric) -> Array:
+    return jax.vmap(functools.partial(plateau, name, tail))(laws)[0].any()
+
+
+@revisions.cached
+def may_level_off(family: type[Parametric], name: str, tail: Tail) -> bool:
+    """Learnt once from assorted parameters, so that other families pay nothing for the check."""
+    draws = np.random.RandomState(0).standard_normal((len(family.parameter_names()), _LAWS_TRIED))
+    pairs = zip(family.parameter_names(), draws, strict=True)
+    laws = family.from_values([x if n in family.real_parameters else np.exp(x) for n, x in pairs])
+    with untraced():
+        return bool(_any_plateau(name, tail, laws))
+
+
+def differentiated_implicitly(quantile: Quantile) -> Quantile:
+    """Differentiate S(t) = 1 - p instead. Autodiff of a bisection would silently give zero."""
+
+    @jax.custom_jvp
+    def solved(dist: "Family", p: Array) -> Array:
+        return quantile(dist, p)
+
+    @solved.defjvp
+    def slope(
+        primals: tuple["Family", Array], tangents: tuple["Family", Array]
+    ) -> tuple[Array, Array]:
+        (dist, p), t = primals, solved(*primals)
+        # Far out in a tail, a time may round to the end of the law's range.
+        fixed, time = jax.lax.stop_gradient((dist, t))
+        inside = jnp.abs(fixed.logpdf(time) + fixed.logsf(time)) < 600
+        safe = jnp.where(inside, t, solved(fixed, jnp.full_like(t, 0.5)))
+        logsf, change = jax.jvp(lambda dist: dist.logsf(safe), (dist,), tangents[:1])
+        change += tangents[1] * jnp.where(inside, 1 / (1 - p), 0.0)
+        return t, jnp.where(inside, jnp.exp(logsf - dist.logpdf(safe)), 0.0) * change
+
+    wrapped = functools.wraps(quantile)(lambda dist, p: solved(dist, p))
+    vars(wrapped)["as_written"] = quantile
+    return wrapped
 
 
 def guard_methods(cls: type) -> None:
@@ -59,8 +131,8 @@ def _of_an_array(name: str, method: Method, foreign: bool) -> Method:
     @jax.jit
     def compiled(self: "Parametric", t: Array) -> Array:
         is_tail = name in ("logsf", "logcdf") and is_foreign(type(self))
-        if is_tail and never.may_level_off(type(self), name, method):
-            levels_off, late = never.plateau(name, method, self)
+        if is_tail and may_level_off(type(self), name, method):
+            levels_off, late = plateau(name, method, self)
             t = jnp.where((t == np.inf) & levels_off, late, t)
         return within_edges(method, self, t)
 

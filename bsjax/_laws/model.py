@@ -21,7 +21,7 @@ from bsjax._laws.covariates import (
     require_columns,
 )
 from bsjax._laws.parametric import Form, Parametric, name_of
-from bsjax._signatures import parameters_of
+from bsjax._numerics.checks import parameters_of
 
 
 class Model(Parametric):

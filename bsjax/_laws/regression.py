@@ -15,8 +15,15 @@ from bsjax._laws import parser
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.covariates import Categorical, Covariates, Level, require_columns
-from bsjax._laws.formula import Formula, columns_read, with_levels
-from bsjax._laws.levels import Levels, checked_levels, levels_in, levels_named_by
+from bsjax._laws.formula import (
+    Formula,
+    Levels,
+    checked_levels,
+    columns_read,
+    levels_in,
+    levels_named_by,
+    with_levels,
+)
 from bsjax._laws.model import columns_at
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.parser import MOST_COEFFICIENTS, Factor

@@ -12,7 +12,7 @@ from bsjax._jax.elementary import log, log1mexp, log1p
 from bsjax._jax.precision import Array, arrays_for, float64, is_traced
 from bsjax._laws.base import Family, check_law
 from bsjax._numerics import checks, random
-from bsjax._signatures import parameters_of
+from bsjax._numerics.checks import parameters_of
 
 # Knots are evenly spaced in the log-odds of failure, and reach to 2e-9 in each tail.
 _REACH, _INTERVALS = 20.0, 2**14

@@ -27,8 +27,8 @@ from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import Blocks, blocks_of
 from bsjax._likelihood.loglik import total
 from bsjax._likelihood.pooled import draw_chunk, pooled_mean
-from bsjax._numerics import lattice, small
-from bsjax._numerics.chebyshev import Panels
+from bsjax._numerics import interpolation, small
+from bsjax._numerics.interpolation import Panels
 
 # Over the log of the shape: from 4e-11 to 3e10.
 _PANELS = Panels(first=-24.0, width=0.75, count=64, order=10)
@@ -180,7 +180,9 @@ def _interpolated(
     shift = jnp.array(relative.displacement(dist, jax.tree.map(as_data, truth)))
     same = map(jnp.array_equal, *map(jax.tree.leaves, (scheme, jax.tree.map(jnp.asarray, run))))
     position = jnp.where(small.every([True, *same]), jnp.sum(to_nodes * shift[None], 1), np.nan)
-    near = jax.tree.map(lambda v: lattice.interpolate(v, tuple(position + _NODES_EACH_SIDE)), table)
+    near = jax.tree.map(
+        lambda v: interpolation.interpolate(v, tuple(position + _NODES_EACH_SIDE)), table
+    )
     found = jnp.isfinite(sum(jax.tree.leaves(near)))
     far = jax.tree.map(lambda value: jnp.where(found, np.nan, value), dist)
     return select(found, near, _direct(quantity, far, scheme))

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from bsjax._data.constructors import as_sample
+from bsjax._io.samples import as_sample
 from bsjax._jax.arrays import xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, Tree, float64, tracing

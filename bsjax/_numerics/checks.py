@@ -1,14 +1,18 @@
 """Checking input. Concrete input that is wrong raises; traced input turns to NaN."""
 
+import inspect
 import operator
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._errors import DataError
+from bsjax._errors import DataError, check_choice
 from bsjax._jax.precision import Array, is_traced, require_float64
+
+Level = float | tuple[float, ...]
 
 
 def numbers(name: str, value: object) -> Array:
@@ -74,3 +78,32 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     except TypeError:
         pass
     raise DataError(f"{name} is {value!r}, but it must be a whole number, {least} or more")
+
+
+def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        # An annotation may name what only a type checker imports.
+        signature = inspect.signature(function, annotation_format=Format.FORWARDREF)
+    else:
+        signature = inspect.signature(function)
+    return list(signature.parameters.values())
+
+
+def checked_levels(level: float | Sequence[float]) -> Level:
+    if is_traced(level):
+        raise DataError("level must be known before tracing: give a number, or several")
+    levels = probability("level", level)
+    if np.ndim(levels) > 1 or not np.size(levels):
+        raise DataError(f"level must be a number or a list of them, not {level!r}")
+    return tuple(levels.tolist()) if np.ndim(levels) else float(levels)
+
+
+def tail_probabilities(level: Level, side: str) -> np.ndarray:
+    """The probability below each end that is not open, with the ends on the first axis."""
+    check_choice("side", side, ("two-sided", "lower", "upper"))
+    levels = np.asarray(level)
+    if side == "two-sided":
+        return np.stack([1 - levels, 1 + levels]) / 2
+    return np.stack([1 - levels if side == "lower" else levels])

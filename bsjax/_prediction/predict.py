@@ -1,11 +1,11 @@
 """The public entries to prediction."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 
-from bsjax._bayes.levels import Level, checked_levels, tail_probabilities
 from bsjax._bayes.result import Posterior, unless_doubted
 from bsjax._bayes.summaries import Figure
 from bsjax._data.sample import Sample
@@ -13,20 +13,54 @@ from bsjax._errors import DataError, FitError, check_choice, warn_of_data
 from bsjax._estimation.refit import check_fit, uncorrected
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
+from bsjax._inference.interval_result import Interval
 from bsjax._inference.targets import At, is_extrapolation
 from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, float64, is_traced, tracing
+from bsjax._jax.pytree import pytree
+from bsjax._numerics.checks import Level, checked_levels, tail_probabilities
 from bsjax._numerics.random import Seed
 from bsjax._prediction import counts, lives
-from bsjax._prediction.future import Future
+from bsjax._prediction.lives import Future
 from bsjax._prediction.misfit import misfit_of
 from bsjax._prediction.mixtures import Mixture
-from bsjax._prediction.result import Prediction
+from bsjax._results import Json, plain
 
 LIFE_METHODS, COUNT_METHODS = ("calibrated", "plug-in"), ("bootstrap", "plug-in")
 _NO_LAW = "the fitted law, or a refit, gives no chance of such a unit"
 # The simulation error of a bound falls with the refits times the units, which is also their cost.
 _SIMULATED_UNITS, _FEWEST_REFITS, _MOST_REFITS = 2_000_000, 999, 99_999
+
+
+@pytree("target", "method", "level", "side", "correction", "replicates", "coarse")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Interval):
+    """The `Interval` that `predict` and `predict_failures` return. It unpacks as `low, high`.
+
+    Its `estimate` is the predictive median of a life, or the expected number of failures.
+
+    Attributes:
+        mean_remaining_life: of one unit, from its age on. From a fit it is that of the fitted law.
+        probabilities: of 0, 1, 2 and more failures, as far as they are not negligible.
+
+    Example:
+        >>> import bsjax as bs
+        >>> fit = bs.fit(bs.datasets.load("bearings"))
+        >>> print(f"{bs.predict(fit, age=200.0, method='plug-in').mean_remaining_life:.1f}")
+        60.3
+    """
+
+    mean_remaining_life: Array | None = None
+    probabilities: Array | None = None
+
+    def to_dict(self) -> Json:
+        more = {name: getattr(self, name) for name in ("mean_remaining_life", "probabilities")}
+        return super().to_dict() | plain({k: v for k, v in more.items() if v is not None})
+
+    def __str__(self) -> str:
+        if self.mean_remaining_life is None or is_traced(self) or np.ndim(self.estimate):
+            return super().__str__()
+        return f"{super().__str__()}; mean remaining life {self.mean_remaining_life:.6g}"
 
 
 @float64

@@ -17,14 +17,20 @@ from bsjax._jax.precision import Array, Tree, require_float64, tracing, untraced
 from bsjax._jax.staging import Staged, stage
 from bsjax._jax.stored import source_digest
 from bsjax._numerics import checks
-from bsjax._simulation import parcel, sizes
-from bsjax._simulation.devices import chosen_devices
+from bsjax._simulation import sizes
 from bsjax._simulation.interrupts import interruptible
 from bsjax._simulation.local import LocalRun
-from bsjax._simulation.probes import PROBED, reproducing, require_rows, require_trace
+from bsjax._simulation.probes import (
+    PROBED,
+    Trace,
+    reproducing,
+    require_rows,
+    require_trace,
+    trace_of,
+)
 from bsjax._simulation.progress import Progress, progress_bar
-from bsjax._simulation.traces import Trace, trace_of
-from bsjax._simulation.workers import Workers
+from bsjax._simulation.sizes import chosen_devices
+from bsjax._simulation.workers import Workers, pack, unpack
 
 Output = TypeVar("Output")
 
@@ -113,7 +119,7 @@ class _Job(NamedTuple):
 def _proven(run: uuid.UUID, source: str, payload: bytes) -> tuple[_Job, Staged]:
     """A worker runs every task of a run by the one program that reproduced the probe."""
     with reproducing(source), chosen_devices():
-        job, (rows, trace) = parcel.unpack(payload)
+        job, (rows, trace) = unpack(payload)
         program = job.staged()
         own_rows, own_trace = job.probe(program, len(rows))
         require_rows(rows, own_rows)
@@ -132,7 +138,7 @@ def _on_executor(
     sizes.check_memory(program, replicates, 1)
     with bar.waiting("compiling"):
         probe = job.probe(program, min(PROBED, replicates))
-    order = uuid.uuid4(), source_digest(), parcel.pack((job, probe))
+    order = uuid.uuid4(), source_digest(), pack((job, probe))
     results = [np.empty((replicates, *s.shape), s.dtype) for s in program.result_shapes()]
     size = max(_SMALLEST_TASK, -(-replicates // _TASKS))
     with Workers[slice, list[np.ndarray]](executor) as workers:

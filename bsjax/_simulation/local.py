@@ -23,8 +23,8 @@ from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, untraced
 from bsjax._jax.staging import Staged
 from bsjax._simulation import sizes
-from bsjax._simulation.devices import mesh_holding
 from bsjax._simulation.progress import Progress
+from bsjax._simulation.sizes import mesh_holding
 
 # A call cannot be interrupted, so none should last much longer than this.
 _CALL_SECONDS = 0.05

@@ -1,12 +1,19 @@
-"""How many replicates run together, and how much memory may be asked for."""
+"""Where replicates run, how many run together, and how much memory may be asked for."""
 
+import contextlib
+import contextvars
 import math
 import os
+from collections.abc import Iterator
 
 import jax
 
 from bsjax._errors import DataError
+from bsjax._jax.precision import Array
 from bsjax._jax.staging import Staged
+
+# JAX's own settings belong to one thread. This one follows a copied context into others.
+_chosen = contextvars.ContextVar[tuple[jax.Device, ...]]("devices", default=())
 
 # Elements in a batch's widest array, and the most replicates in a batch. A CPU wants its batch in
 # cache; an accelerator wants enough work to fill it.
@@ -17,6 +24,36 @@ _DEVICE_SHARE, _DEVICE_BYTES = 0.25, 2**33
 _CALL_BYTES = 2**20
 # Arrays as wide as the widest that may be alive at once.
 _WORKING_ARRAYS = 16
+
+
+def _chosen_in_jax() -> tuple[jax.Device, ...]:
+    mesh, default = jax.sharding.get_mesh(), jax.default_device.value
+    if not mesh.empty:
+        return tuple(mesh.local_devices)
+    if isinstance(default, str):
+        return tuple(jax.local_devices(backend=default))
+    return () if default is None else (default,)
+
+
+def mesh_holding(arrays: list[Array]) -> jax.sharding.Mesh | None:
+    """An array on a mesh with explicit axes has it in its type, and ties a program to all of it."""
+    meshes = (getattr(getattr(array, "sharding", None), "mesh", None) for array in arrays)
+    return next((mesh for mesh in meshes if mesh is not None and mesh.explicit_axes), None)
+
+
+@contextlib.contextmanager
+def chosen_devices() -> Iterator[list[jax.Device]]:
+    """Within it there is no mesh: each device runs whole replicates, by itself."""
+    devices = _chosen.get() or _chosen_in_jax()
+    if not devices:
+        yield jax.local_devices()
+        return
+    token = _chosen.set(devices)
+    try:
+        with jax.set_mesh(None), jax.default_device(devices[0]):
+            yield list(devices)
+    finally:
+        _chosen.reset(token)
 
 
 def batch_size_for(program: Staged, device: jax.Device) -> int:

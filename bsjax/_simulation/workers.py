@@ -2,16 +2,22 @@
 
 import contextlib
 import contextvars
+import io
+import pickle
 import queue
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, Generic, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
+
+import cloudpickle
+import jax
 
 from bsjax._errors import warn_caller
 
 if TYPE_CHECKING:
     from distributed import Client
+
 
 Label = TypeVar("Label")
 Output = TypeVar("Output")
@@ -22,6 +28,32 @@ _CHECK_SECONDS = 2
 # Tasks that Dask holds at once, for each thread and besides. It is slow to cancel a long queue.
 _TASKS_A_THREAD, _SPARE_TASKS = 4, 32
 _NO_SCHEDULER = "the Dask scheduler has closed, or cannot be reached"
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Plain pickle, which process pools use, refuses a lambda."""
+
+    def reducer_override(self, value: object) -> object:
+        if isinstance(value, jax.Array):
+            return _load, (True, pickle.dumps(value))
+        return super().reducer_override(value)
+
+
+def _load(x64: bool, content: bytes) -> object:
+    # Without x64, JAX narrows each array that it unpickles to 32 bits.
+    with jax.enable_x64(x64):
+        return pickle.loads(content)
+
+
+def pack(value: object) -> bytes:
+    """A module that the worker has yet to import will make its arrays as it did here."""
+    content = io.BytesIO()
+    _Pickler(content).dump(value)
+    return pickle.dumps((jax.enable_x64.get_global(), content.getvalue()))
+
+
+def unpack(parcel: bytes) -> Any:
+    return _load(*pickle.loads(parcel))
 
 
 class Workers(Generic[Label, Output]):

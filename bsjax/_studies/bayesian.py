@@ -1,23 +1,63 @@
-"""A study's priors, and the estimators and intervals that use them."""
+"""A study's priors and losses, and the estimators and intervals that use them."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from bsjax._bayes.priors import NAMED_PRIORS, GivenPrior
 from bsjax._bayes.result import INTERVALS
+from bsjax._bayes.summaries import LOSSES
 from bsjax._errors import DataError, check_choice
 from bsjax._laws.alternatives import ALTERNATIVES
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
-from bsjax._laws.inverse_gamma import InverseGamma
-from bsjax._laws.real_line import Normal, RealLaw, Uniform
+from bsjax._laws.priors import InverseGamma, Normal, RealLaw, Uniform
 from bsjax._studies import grid
-from bsjax._studies.losses import Loss, losses_from
 from bsjax._studies.mistakes import at, one_line, shown
+from bsjax._vocabulary import number_text
 
 _PRIOR_LAWS = {"inverse-gamma": InverseGamma, "normal": Normal, "uniform": Uniform}
 _NAME = r"[\w-]+"
+
+
+@dataclasses.dataclass(frozen=True)
+class Loss:
+    """Written "squared", "absolute", "linex(-0.5)" or "entropy(1)"."""
+
+    kind: str
+    c: float | None = None
+
+    @property
+    def name(self) -> str:
+        return self.kind if self.c is None else f"{self.kind}({number_text(self.c)})"
+
+    def of(self, estimates: np.ndarray, truth: float) -> np.ndarray:
+        """NaN where it is not defined."""
+        with np.errstate(all="ignore"):
+            if self.c is None:
+                return np.abs(estimates - truth) ** (2 if self.kind == "squared" else 1)
+            miss = np.log(estimates / truth) if self.kind == "entropy" else estimates - truth
+            return np.expm1(self.c * miss) - self.c * miss
+
+
+def losses_from(entry: object) -> list[Loss]:
+    if isinstance(entry, Loss):
+        return [entry]
+    text = one_line(entry).replace(" ", "")
+    call = re.fullmatch(r"([^()]*)\((-?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\)", text)
+    kind, c = (call[1], float(call[2])) if call else (text.partition("(")[0], None)
+    check_choice("loss", kind, LOSSES)
+    if kind in ("squared", "absolute"):
+        if text != kind:
+            raise DataError(f"{kind} loss has no constant")
+    elif text == "entropy":
+        c = 1.0
+    elif not c or not math.isfinite(c):
+        raise DataError(f"{kind} loss needs a constant other than zero, as in '{kind}(1)'")
+    return [Loss(kind, c)]
 
 
 @dataclasses.dataclass(frozen=True)

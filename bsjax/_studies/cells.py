@@ -11,7 +11,7 @@ from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Form, Parametric
-from bsjax._simulation.traces import Trace
+from bsjax._simulation.probes import Trace
 from bsjax._studies.grid import label
 from bsjax._studies.kernel import Kernel
 from bsjax._studies.measures import MEASURES_OF, Scoring, Series

@@ -14,13 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bsjax._jax.stored import source_digest
-from bsjax._simulation import local, parcel
-from bsjax._simulation.devices import chosen_devices
+from bsjax._simulation import local
 from bsjax._simulation.probes import PROBED, reproducing, require_rows, require_trace
 from bsjax._simulation.progress import Progress, progress_bar
 from bsjax._simulation.simulate import simulate
-from bsjax._simulation.sizes import usable_cores
-from bsjax._simulation.workers import Workers
+from bsjax._simulation.sizes import chosen_devices, usable_cores
+from bsjax._simulation.workers import Workers, pack, unpack
 from bsjax._studies import measures
 from bsjax._studies.cells import Cell
 from bsjax._studies.folder import Arrays, read_arrays, write_arrays
@@ -127,12 +126,12 @@ def _without_kernel(cell: Cell) -> Cell:
 @functools.lru_cache(maxsize=8)
 def _unpacked(run: uuid.UUID, kernel: bytes) -> Kernel:
     """A worker keeps it, and with it the programs that it has traced."""
-    return parcel.unpack(kernel)
+    return unpack(kernel)
 
 
 @functools.lru_cache(maxsize=256)
 def _reproduce(order: _Order) -> None:
-    example, rows = parcel.unpack(order.example)
+    example, rows = unpack(order.example)
     example = dataclasses.replace(example, kernel=_unpacked(order.run, order.kernel))
     require_rows(rows, probe_rows(Chunk(example, 0, len(rows)), order.batch_size))
 
@@ -141,7 +140,7 @@ def _on_worker(order: _Order, place: str, task: bytes, keep_replicates: bool) ->
     """Every task carries the probe, so a worker that joins late or restarts is tried too."""
     with chosen_devices():
         with reproducing(order.source, place):
-            cell, first, size = parcel.unpack(task)
+            cell, first, size = unpack(task)
             cell = dataclasses.replace(cell, kernel=_unpacked(order.run, order.kernel))
             if cell.trace:
                 require_trace(cell.trace, cell_trace(cell))
@@ -192,7 +191,7 @@ class ChunkSource:
         ready: Callable[[Cell], None],
         bar: Progress,
     ) -> Iterator[tuple[Chunk, Arrays]]:
-        run, pack_kernel = uuid.uuid4(), functools.cache(parcel.pack)
+        run, pack_kernel = uuid.uuid4(), functools.cache(pack)
         orders: dict[Hashable, _Order] = {}
         ended: dict[int, Arrays | None] = {}  # None: it waits in the folder, not in memory
 
@@ -202,12 +201,12 @@ class ChunkSource:
             if key not in orders:
                 ready(cell)
                 rows = probe_rows(Chunk(cell, 0, cell.replicates), self.batch_size)
-                packed = pack_kernel(cell.kernel), parcel.pack((_without_kernel(cell), rows))
+                packed = pack_kernel(cell.kernel), pack((_without_kernel(cell), rows))
                 orders[key] = _Order(run, source_digest(), *packed, self.batch_size)
             return orders[key]
 
         def start(number: int, chunk: Chunk) -> None:
-            task = parcel.pack((_without_kernel(chunk.cell), chunk.first, chunk.size))
+            task = pack((_without_kernel(chunk.cell), chunk.first, chunk.size))
             arguments = order_for(chunk.cell), chunk.cell.place, task, self.keep_replicates
             workers.submit((number, chunk), _on_worker, *arguments)
 

@@ -6,8 +6,7 @@ import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from bsjax._errors import DataError
-from bsjax._extras import require
+from bsjax._errors import DataError, require
 
 if TYPE_CHECKING:
     from distributed import Client, LocalCluster

@@ -21,7 +21,8 @@ from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.covariates import Categorical, Column
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.regression import Regression
-from bsjax._studies.mistakes import at, check_keys, is_list, number_text, real_number, shown
+from bsjax._studies.mistakes import at, check_keys, is_list, real_number, shown
+from bsjax._vocabulary import number_text
 
 MAX_CELLS = 10_000
 _LAWS = {**FAMILIES, **ALTERNATIVES}

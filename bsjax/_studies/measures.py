@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bsjax._studies import moments
+from bsjax._studies.bayesian import Loss
 from bsjax._studies.folder import Arrays
-from bsjax._studies.losses import Loss
 
 ON_REQUEST = ("variance", "mse", "mean_low", "mean_high")
 MEASURES = (

@@ -8,7 +8,7 @@ from bsjax._bayes.priors import GivenPrior
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import METHODS as FIT_METHODS
 from bsjax._goodness.methods import METHODS as GOF_METHODS
-from bsjax._goodness.windows import SEARCH
+from bsjax._goodness.methods import SEARCH
 from bsjax._inference.bias import CORRECTIONS
 from bsjax._inference.intervals import METHODS as INTERVAL_METHODS
 from bsjax._inference.intervals import WITHOUT_DERIVATIVES
@@ -24,14 +24,14 @@ from bsjax._studies.mistakes import (
     at,
     check_keys,
     entries,
-    number_text,
     one_line,
     real_number,
     shown,
     whole_number,
 )
 from bsjax._studies.predictions import Forecast
-from bsjax._studies.targets import Point, Target, point_text, targets_from
+from bsjax._studies.targets import Point, Target, at_text, targets_from
+from bsjax._vocabulary import number_text
 
 # A folder goes on with the edition that began it. In the first, the interval "auto" is r* only
 # under a fixed plan, and a replicate with no finite MLE has no interval. Before the third,
@@ -77,7 +77,7 @@ class LikelihoodRatio:
     @property
     def hypothesis(self) -> str:
         held = (f"{t.quantity}={'true' if v is None else number_text(v)}" for t, v in self.null)
-        return ", ".join(held) + point_text(self.point)
+        return ", ".join(held) + at_text(self.point)
 
     @property
     def statistic(self) -> str:

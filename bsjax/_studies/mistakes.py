@@ -5,7 +5,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, SupportsFloat
+from typing import Any
 
 from bsjax._errors import DataError, unknown
 
@@ -91,8 +91,3 @@ def one_line(value: object) -> str:
     if not isinstance(value, str) or not value or not value.isprintable():
         raise DataError(f"needs a name on one line, not {shown(value)}")
     return value
-
-
-def number_text(value: SupportsFloat) -> str:
-    """The shortest text that gives the number back, so that 1 and 1.0 name the same cell."""
-    return repr(float(value)).removesuffix(".0")

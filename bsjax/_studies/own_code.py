@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from bsjax._data.scheme import Scheme
-from bsjax._inference.targets import LawMethod
 from bsjax._jax.precision import Array, Tree
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.model import Model
 from bsjax._laws.regression import Regression
 from bsjax._numerics.random import as_key, seed_words
-from bsjax._simulation.traces import Trace, trace_of
+from bsjax._simulation.probes import Trace, trace_of
 from bsjax._studies.cells import Cell
 from bsjax._studies.grid import class_name
 from bsjax._studies.study import Study
+from bsjax._vocabulary import LawMethod
 
 _KINDS = {Family: "family", Model: "model", Scheme: "scheme"}
 

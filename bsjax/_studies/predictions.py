@@ -18,19 +18,12 @@ from bsjax._inference.bootstrap import Bootstrap
 from bsjax._jax.precision import Array, is_traced
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._prediction import counts
-from bsjax._prediction.future import Future
+from bsjax._prediction.lives import Future
 from bsjax._prediction.predict import COUNT_METHODS, LIFE_METHODS, predict, predict_failures
 from bsjax._studies.bayesian import is_bayesian, prior_and_rest
-from bsjax._studies.mistakes import (
-    at,
-    check_keys,
-    entries,
-    number_text,
-    real_number,
-    shown,
-    whole_number,
-)
-from bsjax._studies.targets import Point, point_text, read_by
+from bsjax._studies.mistakes import at, check_keys, entries, real_number, shown, whole_number
+from bsjax._studies.targets import Point, at_text, read_by
+from bsjax._vocabulary import number_text
 
 _WITHDRAWALS = ("first", "last")
 _MOST_UNITS = 10**9
@@ -67,7 +60,7 @@ class Forecast:
             name += f" past the {self.age} withdrawal"
         elif self.age is not None:
             name += f" past {number_text(self.age)}"
-        return name + point_text(self.point)
+        return name + at_text(self.point)
 
     @property
     def name(self) -> str:

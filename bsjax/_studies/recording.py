@@ -17,9 +17,15 @@ from bsjax._errors import DataError
 from bsjax._estimation.fit import estimate, fit
 from bsjax._estimation.result import Fit
 from bsjax._goodness.gof import gof_tests
-from bsjax._goodness.methods import SIMULATED, checked_methods, fixed_plan, rejecting_tail
+from bsjax._goodness.methods import (
+    SEARCH,
+    SIMULATED,
+    candidate_windows,
+    checked_methods,
+    fixed_plan,
+    rejecting_tail,
+)
 from bsjax._goodness.observed import observe
-from bsjax._goodness.windows import SEARCH, candidate_windows
 from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS, correct_bias
 from bsjax._inference.bootstrap import Bootstrap, bootstrap
 from bsjax._inference.intervals import BOOTSTRAP_METHODS, intervals

@@ -10,12 +10,13 @@ import numpy as np
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._laws.parametric import Parametric
+from bsjax._report.tables import csv_text
 from bsjax._results import Json, Result, Tabular, strict_json
 from bsjax._studies import folder as stored
 from bsjax._studies.journal.build import journal_tables
 from bsjax._studies.journal.choice import Given
 from bsjax._studies.selection import selected, why_none
-from bsjax._studies.tables import COLUMNS, csv_text, tables
+from bsjax._studies.tables import COLUMNS, tables
 
 RAW = "raw:"  # starts the name of each array of raw replicates in a chunk
 

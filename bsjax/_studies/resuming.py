@@ -2,6 +2,8 @@
 
 import collections
 import dataclasses
+import importlib.metadata
+import platform
 import re
 from collections.abc import Iterable
 from typing import TypedDict
@@ -9,19 +11,55 @@ from typing import TypedDict
 import numpy as np
 
 from bsjax._errors import DataError, warn_of_data
-from bsjax._simulation.probes import are_close, differing_columns
-from bsjax._simulation.traces import Trace
+from bsjax._jax.stored import source_digest
+from bsjax._results import Json, plain
+from bsjax._simulation.probes import Trace, are_close, differing_columns
+from bsjax._studies.bayesian import described
 from bsjax._studies.cells import Cell
 from bsjax._studies.chunks import PROBE, Chunk, ChunkSource, compiling, compute, probe_rows
 from bsjax._studies.folder import MANIFEST, Arrays, Manifest, damaged
+from bsjax._studies.grid import class_name, label
 from bsjax._studies.measures import Series
-from bsjax._studies.provenance import libraries
 from bsjax._studies.result import RAW
+from bsjax._studies.study import Study
+from bsjax._version import __version__
 
 # Chunks that are computed again where traces cannot tell: a few minutes' work.
 _MOST_CHECKED = 32
 # Of the replicates of a hard cell, the most whose likelihood interval 0.2.0 got wrong.
 _CORRECTED_SHARE = 0.05
+
+
+def versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
+    return {"bsjax": __version__, **packages, "python": platform.python_version()}
+
+
+def libraries() -> str:
+    """All that a trace depends on, besides the user's code."""
+    packages = [f"{name} {importlib.metadata.version(name)}" for name in ("jax", "numpy", "scipy")]
+    return ", ".join([f"bsjax {source_digest()[:16]}", *packages])
+
+
+def describe(study: Study) -> Json:
+    """The study as JSON values, with the grid written out."""
+    targets = (target.name for truth in study.truths for target in study.methods_for(truth).targets)
+    priors = study.methods_for(study.truths[0]).priors
+    settings = ("seed", "replicates", "chunk", "bootstrap", "resampling", "side")
+    lists = ("levels", "significance", "quantiles", "measures")
+    return {
+        **{key: getattr(study, key) for key in settings},
+        "truths": [label(truth) for truth in study.truths],
+        "schemes": [label(scheme) for scheme in study.schemes],
+        "family": study.family and class_name(study.family),
+        **({} if study.formula is None else {"formula": plain(study.formula)}),
+        **({} if study.start is None else {"start": {k: float(x) for k, x in study.start.items()}}),
+        **({"priors": {n: described(p) for n, p in priors.items()}} if priors else {}),
+        **({"losses": [loss.name for loss in study.losses]} if study.losses else {}),
+        **study.method_names(),
+        "targets": list(dict.fromkeys(targets)),
+        **{key: list(getattr(study, key)) for key in lists},
+    }
 
 
 class CodeRecord(TypedDict):

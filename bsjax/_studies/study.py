@@ -14,8 +14,8 @@ from bsjax._laws.model import predictors_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import Formulas
 from bsjax._simulation.simulate import Statistic
-from bsjax._studies import bayesian, file, forms, grid, methods
-from bsjax._studies.losses import losses_from
+from bsjax._studies import bayesian, file, grid, methods
+from bsjax._studies.bayesian import losses_from
 from bsjax._studies.measures import MEASURES, ON_REQUEST
 from bsjax._studies.mistakes import (
     Place,
@@ -27,7 +27,16 @@ from bsjax._studies.mistakes import (
     whole_number,
 )
 from bsjax._studies.predictions import forecasts_from
-from bsjax._studies.targets import Point, Target, point_text, points_from, read_by, targets_from
+from bsjax._studies.targets import (
+    Point,
+    Target,
+    at_text,
+    check_pairing,
+    fitted_form,
+    points_from,
+    read_by,
+    targets_from,
+)
 
 MAX_REPLICATES = 10**12
 MAX_BOOTSTRAP = 10**6
@@ -191,7 +200,7 @@ class Study:
         for truth in self.truths:
             if truth._form not in fitted:
                 with at("family" if self.formula is None else "formula"):
-                    form = forms.fitted_form(truth, self.family, self.formula, self.schemes)
+                    form = fitted_form(truth, self.family, self.formula, self.schemes)
                 fitted[truth._form] = form
             form = fitted[truth._form]
             if needs_start(form) and form is not truth._form and self.start is None:
@@ -199,11 +208,11 @@ class Study:
             if truth._covariate_names() or form._covariate_names():
                 with at("schemes"):
                     for scheme in self.schemes:
-                        forms.check_pairing(truth, form, scheme)
+                        check_pairing(truth, form, scheme)
         return fitted
 
     def _read_points(self) -> list[Point]:
-        points = self._read("at", points_from, lambda point: point_text(point).strip())
+        points = self._read("at", points_from, lambda point: at_text(point).strip())
         fitted = self.__dict__["_forms"]
         every = dict.fromkeys([*fitted, *fitted.values()])
         read = list(dict.fromkeys(name for form in every for name in form._covariate_names()))

@@ -1,4 +1,4 @@
-"""What a study estimates: a parameter, a named function of the law, or the user's own function."""
+"""What a study fits to the samples of each truth, and what it estimates."""
 
 import contextlib
 import dataclasses
@@ -8,17 +8,96 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from bsjax._data.design import Design
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._inference.targets import Function, LawMethod, lacks_derivative, law_method, resolve
+from bsjax._inference.targets import Function, lacks_derivative, resolve
 from bsjax._jax.precision import Array, float64
+from bsjax._laws.base import Family
+from bsjax._laws.model import Model, check_covariates
 from bsjax._laws.parametric import Form, Parametric, name_of
-from bsjax._studies.forms import as_fitted
-from bsjax._studies.mistakes import at, entries, number_text, one_line, real_number, shown
+from bsjax._laws.regression import Formulas, Regression, RegressionForm, scale_of
+from bsjax._studies.grid import label
+from bsjax._studies.mistakes import at, entries, one_line, real_number, shown
+from bsjax._vocabulary import LawMethod, law_method, number_text, point_text
 
 _MOST_POINTS = 1000
 
 # The covariates of one unit.
 Point = tuple[tuple[str, float | str], ...]
+
+
+def fitted_form(
+    truth: Parametric,
+    family: type[Family] | type[Model] | None,
+    formula: Formulas | None,
+    schemes: Sequence[Scheme],
+) -> Form:
+    """The truth's own form, but for what the study states."""
+    if family is not None and issubclass(family, Model):
+        if formula is not None:
+            raise DataError("a Model has its own curve, and takes no formula")
+        return family
+    own = truth._law_class()
+    if formula is None:
+        if isinstance(truth, Family):
+            return family or own
+        if family is None or (family is own and isinstance(truth, Regression)):
+            return truth._form
+        if not isinstance(truth, Regression) or [*truth.formulas] != [scale_of(own)]:
+            raise DataError(
+                f"{label(truth)} does not say how {family.__name__} depends on the covariates. "
+                'Add a formula, which may be "1".'
+            )
+        (formula,) = truth.formulas.values()
+    forms = {RegressionForm.bind(family or own, formula, _covariates(s)) for s in schemes}
+    if len(forms) > 1:
+        raise DataError("the designs differ in their levels, and so would the coefficients")
+    return forms.pop()
+
+
+def _covariates(scheme: Scheme) -> dict[str, object]:
+    return scheme.covariates if isinstance(scheme, Design) else {}
+
+
+def check_pairing(truth: Parametric, form: Form, scheme: Scheme) -> None:
+    """Under a trace, a unit that has no law would only make every replicate fail."""
+    covariates = _covariates(scheme)
+    for reader in (truth._form, form):
+        if lacking := [name for name in reader._covariate_names() if name not in covariates]:
+            raise DataError(
+                f"{name_of(reader)} depends on {', '.join(lacking)}, so {label(scheme)} must be "
+                "a design with those covariates"
+            )
+    check_covariates(form, covariates)
+    if isinstance(truth, Model | Regression):
+        truth.at(**{name: covariates[name] for name in truth._covariate_names()})
+
+
+def as_fitted(truth: Parametric, form: Form) -> Parametric | None:
+    """The truth in the parameters of `form`, or None if that cannot express it.
+
+    A term that the truth lacks has the coefficient 0.
+    """
+    if truth._form == form:
+        return truth
+    if not isinstance(form, RegressionForm) or not isinstance(truth, Family | Regression):
+        return None
+    if truth._law_class() is not form.family:
+        return None
+    values = {}
+    for name, value in truth.params.items():
+        if name in form.formulas:
+            real = name in form.family.real_parameters
+            values[f"{name}.Intercept"] = value if real else math.log(value)
+        elif (owner := name.removesuffix(".Intercept")) != name and owner not in form.formulas:
+            values[owner] = value if owner in form.family.real_parameters else math.exp(value)
+        elif value or name in form.parameter_names():
+            values[name] = value
+    plain = {name for name in form.family.parameter_names() if name not in form.formulas}
+    if not plain <= values.keys() <= set(form.parameter_names()):
+        return None
+    return form.from_values([values.get(name, 0.0) for name in form.parameter_names()])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +108,7 @@ class Target:
 
     @property
     def name(self) -> str:
-        return self.quantity + point_text(self.point)
+        return self.quantity + at_text(self.point)
 
     def of(self, form: Form) -> Function:
         function = resolve(form, self.function or self.quantity, read_by(form, self.point))
@@ -83,9 +162,8 @@ class Target:
         return bool(constant) and self.quantity in truth._law_class().parameter_names()
 
 
-def point_text(point: Point) -> str:
-    pairs = (f"{name}={x if isinstance(x, str) else number_text(x)}" for name, x in point)
-    return f" at {', '.join(pairs)}" if point else ""
+def at_text(point: Point) -> str:
+    return f" at {point_text(dict(point))}" if point else ""
 
 
 def read_by(form: Form, point: Point) -> dict[str, float | str] | None:

@@ -14,6 +14,7 @@ from bsjax._inference.intervals import BOOTSTRAP_METHODS, interval
 from bsjax._jax.precision import Array
 from bsjax._laws.base import Family
 from bsjax._numerics import checks
+from bsjax._report import numbers
 from bsjax.plot import _words as words
 from bsjax.plot._levels import Level
 
@@ -41,18 +42,18 @@ class Limits(NamedTuple):
     def name(self, of: str = "") -> str:
         method, level, side = self.sure
         kind = "band" if side == "two-sided" else f"{side} bound"
-        name = f"{words.percent(level)} pointwise {kind}{of} ({words.method_name(method)})"
+        name = f"{numbers.percent(level)} pointwise {kind}{of} ({words.method_name(method)})"
         has_gaps = np.isnan([self.low, self.high]).any()
         return name + "\nwith gaps where it was not found" * bool(has_gaps)
 
     def in_words(self, life: str) -> str:
         """The first of them, such as "B10 = 148, 95% lower bound 105"."""
-        estimate, low, high = words.interval(self.estimate[0], self.low[0], self.high[0])
+        estimate, low, high = numbers.interval(self.estimate[0], self.low[0], self.high[0])
         if np.isnan([self.low[0], self.high[0]]).all():
             return f"{life} = {estimate}, with no interval found"
         bounds = {"lower": f"lower bound {low}", "upper": f"upper bound {high}"}
         bound = bounds.get(self.sure.side, f"interval {low} to {high}")
-        return f"{life} = {estimate}, {words.percent(self.sure.level)} {bound}"
+        return f"{life} = {estimate}, {numbers.percent(self.sure.level)} {bound}"
 
 
 def confidence(band: str | None, level: float, side: str) -> Confidence | None:

@@ -1,12 +1,13 @@
-"""What every plot does with its axes: finding them, naming them and giving them a legend."""
+"""What every plot does with its axes: finding and naming them, and sharing them with others."""
 
+from collections.abc import Callable, Hashable, Iterable
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bsjax._errors import DataError, warn_of_data
-from bsjax._extras import require
+from bsjax._errors import DataError, require, warn_of_data
 from bsjax.plot._legend import draw_legend, grow_with_legend
 from bsjax.plot._scales import number_ticks
 from bsjax.plot._words import LIFE, LITERAL
@@ -19,9 +20,51 @@ if TYPE_CHECKING:
 else:
     Artist = Axes = Figure = Text = Any
 
+
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^vP"  # a diamond is a B-life
+# Which data each artist shows, and their colour. It forgets an artist with its figure.
+_SHOWN: WeakKeyDictionary[Artist, tuple[Hashable, str]] = WeakKeyDictionary()
+
 DATA_COLOUR = "0.15"
 GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 0.9}
 MOST_POINTS = 1000
+
+
+class Pen(NamedTuple):
+    colour: str
+    dashes: str
+    marker: str
+
+
+def next_pen(ax: Axes) -> Pen:
+    """The first colour of the style sheet that the lines on these axes use least."""
+    from matplotlib.colors import to_hex
+
+    cycle = pyplot().rcParams["axes.prop_cycle"].by_key().get("color", ["k"])
+    colours = [to_hex(colour) for colour in cycle]
+    used = {(to_hex(line.get_color()), line.get_linestyle()) for line in ax.lines}
+    number = next((i for i, c in enumerate(colours) if c not in dict(used)), None)
+    if number is None:
+        # With the colours spent, they come round again with other dashes.
+        pairs = ((c, d) for d in _DASHES for c in colours if (c, d) not in used)
+        colour, dashes = next(pairs, (colours[0], _DASHES[0]))
+        return Pen(colour, dashes, _MARKERS[-1 - _DASHES.index(dashes)])
+    return Pen(colours[number], _DASHES[number % len(_DASHES)], _MARKERS[number % len(_MARKERS)])
+
+
+def draw_once(ax: Axes, data: Hashable, pen: Pen, draw: Callable[[int], Iterable[Artist]]) -> None:
+    """Draw data unless they are there already. Alone they are black, and else in their colour.
+
+    `draw` is given the number of other data on the axes.
+    """
+    present = {_SHOWN[artist][0] for artist in ax.get_children() if artist in _SHOWN}
+    if data in present:
+        return
+    _SHOWN.update(dict.fromkeys(draw(len(present)), (data, pen.colour)))
+    for artist in ax.get_children():
+        if artist in _SHOWN:
+            artist.set(color=_SHOWN[artist][1] if present else DATA_COLOUR)
 
 
 def pyplot() -> ModuleType:

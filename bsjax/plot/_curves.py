@@ -9,10 +9,9 @@ from scipy.special import ndtri
 from bsjax._inference.targets import At
 from bsjax._jax.precision import Array
 from bsjax.plot._bounds import Confidence, confidence
-from bsjax.plot._canvas import Artist, Axes, finish, thinned
+from bsjax.plot._canvas import Artist, Axes, draw_once, finish, next_pen, thinned
 from bsjax.plot._fits import Fitted, Request
 from bsjax.plot._marks import draw_band, draw_law, draw_life, draw_runouts
-from bsjax.plot._overlay import draw_once, next_pen
 from bsjax.plot._scales import percent_ticks, set_range, widened
 from bsjax.plot._view import GRID, View
 

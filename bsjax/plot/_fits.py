@@ -1,7 +1,6 @@
 """What one plot shows: a fit, the families of a comparison, or a model at several levels."""
 
 import dataclasses
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from bsjax._inference.targets import At
 from bsjax._laws.catalogue import family_name
 from bsjax._laws.covariates import named_columns
 from bsjax._laws.parametric import name_of
+from bsjax._vocabulary import b_life
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, check_unit
 from bsjax.plot._legend import draw_legend
@@ -51,11 +51,10 @@ class Request:
         """The fraction failed at the B-life that is marked."""
         if self.mark is None:
             return None
-        life = re.fullmatch(r"[bB]([0-9]{1,2}(\.[0-9]+)?)", str(self.mark))
-        if not life or not float(life[1]):
+        if not (percentage := float(b_life(str(self.mark)) or 0)):
             examples = '"b10" or "b0.1", or None'
             raise DataError(f"mark must be a B-life such as {examples}, not {self.mark!r:.60}")
-        return float(life[1]) / 100
+        return percentage / 100
 
     def axis(self, fit: Fit) -> str:
         return words.in_unit(words.LIFE, words.unit_of(fit.sample, self.unit))

@@ -13,7 +13,7 @@ from bsjax._laws.base import Family
 from bsjax._laws.covariates import named_columns
 from bsjax._laws.model import columns_at
 from bsjax._laws.parametric import Parametric, name_of
-from bsjax.plot import _words as words
+from bsjax._report import numbers
 
 Level = Mapping[str, float | str]  # one value for each of some covariates
 MOST_LEVELS = 10
@@ -76,5 +76,5 @@ def law_at(dist: Parametric, level: Mapping[str, object]) -> Family:
 
 
 def level_name(level: Level) -> str:
-    values = (v if isinstance(v, str) else words.number(v, 6) for v in level.values())
+    values = (v if isinstance(v, str) else numbers.number(v, 6) for v in level.values())
     return ", ".join(f"{name} = {value}" for name, value in zip(level, values, strict=True))

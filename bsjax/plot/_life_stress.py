@@ -10,9 +10,10 @@ from bsjax._estimation.result import Fit
 from bsjax._inference.targets import At, range_of_failures
 from bsjax._jax.precision import Scalar
 from bsjax._numerics import checks
+from bsjax._report import numbers
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, Limits, confidence, quantile_limits
-from bsjax.plot._canvas import Axes, axes, check_unit, finish
+from bsjax.plot._canvas import Axes, Pen, axes, check_unit, draw_once, finish, next_pen
 from bsjax.plot._fits import Fitted, Request
 from bsjax.plot._levels import (
     Level,
@@ -23,7 +24,6 @@ from bsjax.plot._levels import (
     units_at,
     values_tested,
 )
-from bsjax.plot._overlay import Pen, draw_once, next_pen
 from bsjax.plot._scales import in_reach, set_range, widened
 from bsjax.plot._units import draw_units, units_of
 
@@ -196,7 +196,7 @@ def _mark_lives(ax: Axes, pen: Pen, curves: _Curves, mark: float, limits: Limits
     name = words.life_name(mark)
     for i, stress in enumerate(curves.marked):
         life = float(curves.lives(curves.marked, mark)[i])
-        entry = f"{name} = {words.number(life)}"
+        entry = f"{name} = {numbers.number(life)}"
         if limits:
             one = limits.only(slice(i, i + 1))
             entry = one.in_words(name)

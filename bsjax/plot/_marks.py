@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
+from bsjax._report import numbers
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, Limits, quantile_limits
-from bsjax.plot._canvas import Artist, Axes, thinned
-from bsjax.plot._overlay import Pen
+from bsjax.plot._canvas import Artist, Axes, Pen, thinned
 from bsjax.plot._scales import in_reach
 from bsjax.plot._view import View
 
@@ -81,7 +81,7 @@ def draw_life(ax: Axes, view: View, pen: Pen, y: float, limits: Limits | None = 
     if np.isnan(life):
         return
     name, (left, right) = words.life_name(view.mark), ax.get_xlim()
-    label = f"{name} = {words.number(life)}"
+    label = f"{name} = {numbers.number(life)}"
     if limits:
         label = limits._replace(estimate=np.array([life])).in_words(name)
     label += " (extrapolated)" * bool(view.is_beyond_data(life))

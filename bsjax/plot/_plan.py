@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsjax._data.constructors import as_sample
 from bsjax._data.sample import Sample
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._estimation.turnbull import row_bounds
+from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array
 from bsjax._laws.base import Family, check_law
 from bsjax._numerics.random import Seed
+from bsjax._report import numbers
 from bsjax.plot import _words as words
-from bsjax.plot._canvas import Axes, axes, check_unit, finish, thinned
-from bsjax.plot._overlay import next_pen
+from bsjax.plot._canvas import Axes, axes, check_unit, finish, next_pen, thinned
 from bsjax.plot._scales import set_range, widened
 
 _MOST_NUMBERED = 15
@@ -131,6 +131,6 @@ def _draw(course: _Course, title: str, clock: str, label: str | None, ax: Axes) 
             number, middle, textcoords="offset points", va="center", color=pen.colour, **place
         )
     ax.locator_params(axis="y", integer=True)
-    counts = words.counted(units, "unit"), words.counted(failed.sum(), "failure")
+    counts = numbers.counted(units, "unit"), numbers.counted(failed.sum(), "failure")
     title = f"{title}: {', '.join(counts)}, {withdrawn.sum():,.0f} withdrawn"
     return finish(ax, clock, "Units on test", title, shared_title="Life tests")

@@ -10,10 +10,10 @@ from bsjax._bayes.result import Posterior
 from bsjax._errors import DataError
 from bsjax._inference.targets import At, Target, target_name
 from bsjax._jax.precision import float64
-from bsjax._laws.real_line import Normal, RealLaw
+from bsjax._laws.priors import Normal, RealLaw
+from bsjax._report import numbers
 from bsjax.plot import _words as words
-from bsjax.plot._canvas import Axes, axes, finish
-from bsjax.plot._overlay import next_pen
+from bsjax.plot._canvas import Axes, axes, finish, next_pen
 from bsjax.plot._scales import set_range, widened
 
 _GRID = 256
@@ -86,11 +86,11 @@ def posterior(
     set_range(ax, "y", *widened(ax, "y", 0, 1.08 * top), False)
     if before is not None:
         ax.plot(grid, before * grid**log, ":", color=pen.colour, label=words.entry(label, "prior"))
-    median, low, high = words.interval(found.estimate, found.low, found.high)
+    median, low, high = numbers.interval(found.estimate, found.low, found.high)
     detail = f"posterior, median {median}" + ("" if post.converged else " (not converged)")
     ax.plot(x, y, pen.dashes, color=pen.colour, label=words.entry(label, detail))
     inside = np.concatenate([[found.low], x[(x > found.low) & (x < found.high)], [found.high]])
-    shaded = words.entry(label, f"{words.percent(level)} interval {low} to {high}")
+    shaded = words.entry(label, f"{numbers.percent(level)} interval {low} to {high}")
     ax.fill_between(
         inside, np.interp(inside, x, y), color=pen.colour, alpha=0.18, lw=0, label=shaded
     )

@@ -12,9 +12,9 @@ from bsjax._inference.likelihood_ratio import LikelihoodRatioTest
 from bsjax._inference.targets import At, Target, resolve, target_name
 from bsjax._jax.precision import Array, float64
 from bsjax._jax.staging import compiled
+from bsjax._report import numbers
 from bsjax.plot import _words as words
-from bsjax.plot._canvas import Axes, axes, finish
-from bsjax.plot._overlay import Pen, next_pen
+from bsjax.plot._canvas import Axes, Pen, axes, finish, next_pen
 from bsjax.plot._view import GRID
 
 
@@ -52,7 +52,7 @@ def bootstrap(
     name, ax = words.target_axis(target_name(target), fit.sample, unit), axes(ax)
     pen = next_pen(ax)
     _histogram(ax, pen, np.where(replicates.fits.converged, values, np.nan), label)
-    _observed(ax, pen, estimate, words.entry(label, f"estimate {words.number(estimate)}"))
+    _observed(ax, pen, estimate, words.entry(label, f"estimate {numbers.number(estimate)}"))
     title = f"{replicates.kind.capitalize()} bootstrap"
     return finish(ax, name, "Probability density", title, shared_title="Bootstrap")
 
@@ -79,7 +79,7 @@ def null_distribution(
     if isinstance(test, GofTest):
         _histogram(ax, pen, test.null, label)
         side = "below" if test.tail == "lower" else "above"
-        rule = words.entry(label, f"rejects at {words.percent(test.level)} {side} this")
+        rule = words.entry(label, f"rejects at {numbers.percent(test.level)} {side} this")
         ax.axvline(
             cast(float, test.critical_values[test.level]),
             color=pen.colour,
@@ -96,10 +96,10 @@ def null_distribution(
         law = chi2(test.df)
         x = np.linspace(law.ppf(0.15 if test.df == 1 else 0.001), law.ppf(0.999), GRID)
         ax.plot(x, law.pdf(x), color=pen.colour, linewidth=1, label=f"χ² on {test.df} df")
-        null = (f"{words.target_name(k)} = {words.number(v, 6)}" for k, v in test.null.items())
+        null = (f"{words.target_name(k)} = {numbers.number(v, 6)}" for k, v in test.null.items())
         title = f"Likelihood-ratio test of {', '.join(null)}"
         title += "" if test.method == "chi2" else f" ({words.method_name(test.method)})"
-    found = f"observed {words.number(test.statistic)}, p = {words.number(test.pvalue)}"
+    found = f"observed {numbers.number(test.statistic)}, p = {numbers.number(test.pvalue)}"
     _observed(ax, pen, test.statistic, words.entry(label, found))
     return finish(ax, "Statistic", "Probability density", title, shared_title="Null distributions")
 

@@ -11,13 +11,13 @@ from bsjax._estimation.refit import check_fit
 from bsjax._estimation.result import Fit
 from bsjax._jax.precision import Array
 from bsjax._laws.covariates import Categorical, Column
+from bsjax._report import numbers
 from bsjax.plot import _words as words
-from bsjax.plot._canvas import GUIDE, Artist, Axes, axes, finish, thinned
-from bsjax.plot._empirical import empirical
+from bsjax.plot._canvas import GUIDE, Artist, Axes, Pen, axes, finish, next_pen, thinned
 from bsjax.plot._levels import covariates_of, law_at
-from bsjax.plot._overlay import Pen, next_pen
 from bsjax.plot._scales import categories, set_range, widened
 from bsjax.plot._units import draw_units, units_of
+from bsjax.plot._view import empirical
 
 FITTED = "fitted"
 _NAMES = {"quantile": "Quantile residual", "cox-snell": "Cox–Snell residual"}
@@ -133,5 +133,5 @@ def _scatter(
     _set_axis(ax, "y", np.concatenate([lower, upper, guides]))
     for height in guides:
         ax.axhline(height, **GUIDE)
-    life = words.in_unit("Fitted median", words.bare(words.unit_of(fit.sample, unit)))
+    life = words.in_unit("Fitted median", numbers.bare(words.unit_of(fit.sample, unit)))
     return draw_units(ax, units, pen, is_upright=True), life if column is None else against

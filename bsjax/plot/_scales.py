@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bsjax._report import numbers
 from bsjax.plot import _words as words
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def set_range(ax: "Axes", name: str, low: float, high: float, log: bool) -> None
 def _marks(low: float, high: float, points: float) -> tuple[int, ...]:
     """The ticks in each decade: few enough that their labels fit an axis of this length."""
     decades = np.log10(high) - np.log10(low)
-    letters = max(len(words.number(end, 1)) for end in (low, high))
+    letters = max(len(numbers.number(end, 1)) for end in (low, high))
     for marks in ((1, 2, 3, 5), (1, 2, 5), (1, 3)):
         gap = np.diff(np.log10([*marks, 10])).min() / decades * points
         if len(marks) * decades < _MOST_TICKS and gap > letters * _LETTER:
@@ -79,10 +80,10 @@ def number_ticks(axis: "Axis") -> None:
         ticks = np.asarray(axis.get_majorticklocs())
         noise = 1e-9 * (high - low) * (axis.get_scale() == "linear")
         shown = ticks[(ticks >= low) & (ticks <= high) & (np.abs(ticks) > noise)]
-        plain = all(map(words.is_plain, shown))
-        text = words.number(value if abs(value) > noise else 0.0, 13, plain)
+        plain = all(map(numbers.is_plain, shown))
+        text = numbers.number(value if abs(value) > noise else 0.0, 13, plain)
         if plain and axis.get_scale() == "linear":
-            places = max((len(words.number(t, 13).partition(".")[2]) for t in shown), default=0)
+            places = max((len(numbers.number(t, 13).partition(".")[2]) for t in shown), default=0)
             return f"{value:z,.{places}f}".replace("-", "−")
         is_decades = axis.get_scale() == "log" and np.allclose(np.log10(shown).round(9) % 1, 0)
         return text.removeprefix("1×") if is_decades else text
@@ -91,4 +92,4 @@ def number_ticks(axis: "Axis") -> None:
 
 
 def percent_ticks(axis: "Axis") -> None:
-    axis.set_major_formatter(lambda fraction, _: words.percent(round(fraction, 15)))
+    axis.set_major_formatter(lambda fraction, _: numbers.percent(round(fraction, 15)))

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from bsjax._errors import DataError, check_choice
+from bsjax._report import notation
+from bsjax._report.markup import Markup
 from bsjax._results import Json
-from bsjax._studies.journal import choice, notation
-from bsjax._studies.journal.markup import Markup
+from bsjax._studies.journal import choice
 from bsjax._studies.result import StudyResult
 from bsjax._studies.selection import why_none
 from bsjax.plot import _words as words
-from bsjax.plot._canvas import GUIDE, Axes, axes, finish, pyplot
-from bsjax.plot._overlay import next_pen
+from bsjax.plot._canvas import GUIDE, Axes, axes, finish, next_pen, pyplot
 from bsjax.plot._scales import categories
 
 _KEYS = ("method", "target", "truth", "level", "scheme")

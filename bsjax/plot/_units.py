@@ -7,8 +7,7 @@ import numpy as np
 
 from bsjax._data.sample import Sample
 from bsjax._laws.covariates import Column, Covariates
-from bsjax.plot._canvas import MOST_POINTS, Artist, Axes
-from bsjax.plot._overlay import Pen
+from bsjax.plot._canvas import MOST_POINTS, Artist, Axes, Pen
 
 _MOST_NUMBERED = 25
 _ARROW_SIZE = 28  # in points: twice its length, since it starts at the marker's centre

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bsjax as bs
-from bsjax._bayes.importance import pareto_k
+from bsjax._bayes.cloud import pareto_k
 
 pytestmark = [
     pytest.mark.filterwarnings("error::bsjax.PosteriorWarning"),

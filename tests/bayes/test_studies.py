@@ -9,7 +9,7 @@ from scipy import stats
 import bsjax as bs
 from bsjax._studies.cells import plan_cells
 from bsjax._studies.own_code import cell_trace, owners_in
-from bsjax._studies.provenance import describe
+from bsjax._studies.resuming import describe
 
 PAPER = runpy.run_path(str(Path(__file__).parents[2] / "examples/new_scheme_paper/run.py"))
 TRUTH, SCHEME = bs.BirnbaumSaunders(0.5, 1.0), PAPER["SCHEMES"][0]

@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bsjax as bs
-from bsjax._estimation.coarseness import coarseness
-from bsjax._estimation.doubts import rounding_doubts
+from bsjax._estimation.doubts import coarseness, rounding_doubts
 from bsjax._estimation.fit import bound
 
 SCORES = stats.norm.ppf((np.arange(60) + 0.5) / 60)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import bsjax as bs
 from bsjax._data.rounding import EXACT
-from bsjax._goodness.same_stops import SameStops
+from bsjax._goodness.repeating import SameStops
 
 PLAN = bs.TypeII(20, 5)
 

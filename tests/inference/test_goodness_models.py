@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import bsjax as bs
-from bsjax._goodness.same_units import SameUnits
+from bsjax._goodness.repeating import SameUnits
 
 PARAMS = {"sigma": 0.5, "mu.Intercept": 1.0, "mu.x": -1.0}
 TRUTH = bs.Regression(bs.LogNormal, "x", PARAMS)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bsjax as bs
 from bsjax._data.rounding import count_ties, detect
-from bsjax._goodness import grouping
+from bsjax._goodness import observed
 
 LIVES = np.sort(np.random.default_rng(1).lognormal(2.0, 0.8, 60)) + 0.5
 
@@ -79,7 +79,7 @@ def test_ties_are_spread_evenly_in_probability_over_their_cells():
     )
     expected = lower + (upper - lower) * np.array([2, 6, 4, 4, 1, 3, 5, 7]) / 8
     with jax.enable_x64(True):
-        spread = np.asarray(grouping.untied(dist, times, rounding_of(times)))
+        spread = np.asarray(observed.untied(dist, times, rounding_of(times)))
     np.testing.assert_allclose(dist.to_scipy().cdf(spread), expected, rtol=1e-10)
 
 
@@ -87,7 +87,7 @@ def test_the_law_behind_coarse_times_is_free_of_the_bias_of_their_fit():
     lives = stats.fatiguelife(1.5).ppf((np.arange(250) + 0.5) / 250)
     times = 0.75 * np.maximum(np.round(lives / 0.75), 1)
     fit = bs.fit(times, resolution=0)
-    law = grouping.law_behind(fit, times, count_ties(times, 250), rounding_of(times))
+    law = observed.law_behind(fit, times, count_ties(times, 250), rounding_of(times))
     assert fit.params["alpha"] < 1
     np.testing.assert_allclose(law.values, [1.5, 1.0], rtol=0.02)
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
-from bsjax._goodness import shortcuts, statistics
-from bsjax._goodness.windows import default_window
+from bsjax._goodness import statistics
+from bsjax._goodness.methods import default_window
 
 # Computed independently, at maximum likelihood estimates found to 40 digits.
 KL = {
@@ -79,7 +79,7 @@ def test_shortcut_critical_values_are_the_tabled_ones_for_normality(method, prin
     table = bs.gof_critical_values(bs.BirnbaumSaunders(0.5, 1), bs.Complete(20), method)
     # The table has three digits, and the formula is a curve fitted to it.
     np.testing.assert_allclose(table.values, printed, atol=0.002)
-    pvalues = shortcuts.table_pvalue(method, np.geomspace(0.01, 1e4, 60))
+    pvalues = statistics.table_pvalue(method, np.geomspace(0.01, 1e4, 60))
     assert np.all(np.diff(pvalues) <= 0) and pvalues[0] > 0.99 and pvalues[-1] < 1e-9
 
 

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import bsjax as bs
-from bsjax._data.constructors import as_sample
+from bsjax._io.samples import as_sample
 
 pytestmark = pytest.mark.filterwarnings("error::bsjax.DataWarning")
 

@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import CensoredData
 
 import bsjax as bs
-from bsjax._data.constructors import as_sample
+from bsjax._io.samples import as_sample
 
 
 def assert_same(found, expected):

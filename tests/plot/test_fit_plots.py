@@ -10,7 +10,7 @@ from scipy import optimize, stats
 import bsjax as bs
 from bsjax.plot import _bounds
 from bsjax.plot._bounds import _is_large
-from bsjax.plot._empirical import empirical
+from bsjax.plot._view import empirical
 
 TIMES = np.array([0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35])
 REMOVED = np.array([0, 0, 3, 0, 3, 0, 0, 5])

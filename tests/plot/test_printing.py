@@ -10,6 +10,7 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 import bsjax as bs
+from bsjax._report import numbers
 from bsjax.plot import _words as words
 
 OF_A_FIT = ["probability", "survival", "distribution", "density", "hazard"]
@@ -161,13 +162,13 @@ def test_a_corrected_fit_keeps_its_unit_and_names_its_correction(fluid, legend):
 
 
 def test_close_numbers_get_the_digits_that_tell_them_apart():
-    assert words.interval(147.93, 97.519, np.inf) == ["148", "97.5", "∞"]
-    assert words.interval(1000.2, 999.91, 1000.4) == ["1,000.2", "999.91", "1,000.4"]
+    assert numbers.interval(147.93, 97.519, np.inf) == ["148", "97.5", "∞"]
+    assert numbers.interval(1000.2, 999.91, 1000.4) == ["1,000.2", "999.91", "1,000.4"]
 
 
 def test_the_ends_of_an_interval_are_rounded_outwards():
-    assert words.interval(22_001.3, 11_752.2, 40_010.0) == ["22,000", "11,700", "40,100"]
-    assert words.interval(-0.3, -1.231, np.nan) == ["−0.3", "−1.24", "not found"]
+    assert numbers.interval(22_001.3, 11_752.2, 40_010.0) == ["22,000", "11,700", "40,100"]
+    assert numbers.interval(-0.3, -1.231, np.nan) == ["−0.3", "−1.24", "not found"]
 
 
 def test_the_legend_is_on_the_page_and_hides_nothing(fluid):

@@ -12,9 +12,9 @@ import pytest
 
 import bsjax as bs
 from bsjax._cli import main
+from bsjax._report import digits, notation
+from bsjax._report.labels import planned_failures
 from bsjax._studies import grid
-from bsjax._studies.journal import digits, notation
-from bsjax._studies.journal.labels import planned_failures
 
 STORED = Path(__file__).parents[1] / "release/recorded/eef42d0/studies"
 LATE, EARLY = bs.ProgressiveTypeII([0] * 9 + [10]), bs.ProgressiveTypeII([10] + [0] * 9)

@@ -14,7 +14,7 @@ import pytest
 
 import bsjax as bs
 from bsjax._jax import machinery
-from bsjax._simulation.traces import Trace, trace_of
+from bsjax._simulation.probes import Trace, trace_of
 from bsjax._studies.cells import plan_cells
 from bsjax._studies.own_code import cell_trace, owners_in
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import bsjax as bs
-from bsjax._studies.tables import with_error
+from bsjax._report.digits import with_error
 
 
 def result_of(*changes):

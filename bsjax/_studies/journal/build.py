@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bsjax._errors import DataError, check_choice
-from bsjax._studies.journal import choice, layout, notation, styles
-from bsjax._studies.journal.markup import joined
+from bsjax._report import notation
+from bsjax._report.markup import joined
+from bsjax._studies.journal import choice, layout, styles
 from bsjax._studies.journal.table import Wording
 from bsjax._studies.mistakes import at, whole_number
 from bsjax._studies.selection import selected

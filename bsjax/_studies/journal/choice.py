@@ -6,9 +6,9 @@ from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice, unknown
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
+from bsjax._report.labels import planned_failures, runs_of, withdrawals
+from bsjax._report.markup import Markup, literal
 from bsjax._studies import grid
-from bsjax._studies.journal.labels import planned_failures, runs_of, withdrawals
-from bsjax._studies.journal.markup import Markup, literal
 from bsjax._studies.selection import OUTCOMES, items, selected, why_none
 from bsjax._studies.tables import Row
 

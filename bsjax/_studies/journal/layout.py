@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from bsjax._errors import DataError, check_choice
-from bsjax._studies.journal import notation
+from bsjax._report import notation
+from bsjax._report.labels import call_of
+from bsjax._report.markup import BLANK, Markup, joined
 from bsjax._studies.journal.choice import HEADING, Names
-from bsjax._studies.journal.labels import call_of
-from bsjax._studies.journal.markup import BLANK, Markup, joined
 from bsjax._studies.tables import Row
 
 Keys = str | Sequence[str] | None

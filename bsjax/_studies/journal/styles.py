@@ -4,7 +4,9 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from bsjax._studies.journal.markup import BLANK, Markup, joined, markdown_text
+from bsjax._report.markup import BLANK, Markup, joined, markdown_text
+from bsjax._report.tables import Table as PlainTable
+from bsjax._results import text_table
 from bsjax._studies.journal.table import LONGEST_NAME, Cell, Table, header, stubs
 
 _MOST_LINES_IN_A_FLOAT = 36
@@ -120,10 +122,8 @@ def _text_lines(table: Table) -> list[list[str]]:
 def markdown(table: Table) -> str:
     """Markdown has one line of headings, so each column names itself in full."""
     head = [name.text for name in (*table.headings, *(joined(c, ", ") for c in table.columns))]
-    rule = [":--"] * len(table.headings) + ["--:"] * len(table.columns)
-    lines = [f"| {' | '.join(map(markdown_text, c))} |" for c in (head, rule, *_text_lines(table))]
-    caption, notes = markdown_text(table.caption.text), markdown_text(table.notes.text)
-    return "\n".join([f"**{caption}**", "", *lines, "", notes])
+    simple = PlainTable(head, _text_lines(table), len(table.headings), table.caption.text)
+    return f"{simple.markdown()}\n\n{markdown_text(table.notes.text)}"
 
 
 def text(table: Table) -> str:
@@ -148,10 +148,9 @@ def text(table: Table) -> str:
             padded = f" {name.text} " if len(name.text) + 2 < room else name.text
             cells.append(padded.center(room, " " if name == BLANK or span == 1 else "-"))
         printed.append("  ".join(cells).rstrip())
-    for line in lines:
-        left, right = (
-            map(str.ljust, line[:names], widths),
-            map(str.rjust, line[names:], widths[names:]),
-        )
-        printed.append("  ".join([*left, *right]).rstrip())
+    padded_head = [
+        *map(str.ljust, head[:names], widths),
+        *map(str.rjust, head[names:], widths[names:]),
+    ]
+    printed.append(text_table(padded_head, lines[1:], names))
     return "\n".join([table.caption.text, *printed, *textwrap.wrap(table.notes.text, 100)])

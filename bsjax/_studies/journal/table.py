@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from bsjax._studies.journal import digits, notation
+from bsjax._report import digits, notation
+from bsjax._report.markup import BLANK, Markup, formula, joined, literal
 from bsjax._studies.journal.choice import Names
 from bsjax._studies.journal.layout import Grid, Place, grouped
-from bsjax._studies.journal.markup import BLANK, Markup, formula, joined, literal
 from bsjax._studies.tables import Row
 
 LONGEST_NAME = 34  # in digits; a longer one wraps

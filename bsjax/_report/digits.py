@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from bsjax._studies.journal.markup import Markup, formula, literal
+from bsjax._report.markup import Markup, formula, literal
 
 _MOST_DECIMALS = 6
 _LARGEST_PLAIN = 1e6
@@ -62,3 +62,16 @@ def bound(error: float) -> Markup:
     decimals = -math.floor(math.log10(error))
     ceiling = math.ceil(error * 10.0**decimals - 1e-9) / 10.0**decimals
     return rounded(ceiling, _first_place(ceiling))
+
+
+def with_error(value: float, error: float) -> str:
+    """A figure and its standard error, both to the second significant digit of the error."""
+    if not math.isfinite(value):
+        return str(value)
+    if not math.isfinite(error) or error == 0:
+        return f"{value:.6g} ({error:g})"
+    decimals = 1 - math.floor(math.log10(error))
+    if -4 <= decimals <= 8:
+        return f"{value:z.{max(decimals, 0)}f} ({error:.{max(decimals, 0)}f})"
+    digits = decimals + math.floor(math.log10(max(abs(value), error)))
+    return f"{value:.{min(digits, 15)}e} ({error:.1e})"

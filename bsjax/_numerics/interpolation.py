@@ -1,7 +1,9 @@
-"""Piecewise polynomial interpolation at Chebyshev points."""
+"""Interpolation: by polynomials in panels at Chebyshev points, and by cubics on a lattice."""
 
 import dataclasses
 import functools
+import itertools
+import math
 
 import jax
 import jax.numpy as jnp
@@ -44,3 +46,21 @@ class Panels:
         for power in range(1, self.order):
             value = value * local + row[power]
         return jnp.where(inside, value, np.nan)
+
+
+def interpolate(values: Array, position: tuple[Array, ...]) -> Array:
+    """By Lagrange's rule on four nodes each way, which are 1 apart. NaN without four."""
+    firsts, weights = [], []
+    for x, nodes in zip(position, values.shape, strict=True):
+        inside = (x >= 1) & (x < nodes - 2)
+        first = jnp.where(inside, x - 1, 0).astype(np.int32)
+        local = jnp.where(inside, x - first, np.nan)
+        firsts.append(first)
+        weights.append(
+            [math.prod((local - j) / (i - j) for j in range(4) if j != i) for i in range(4)]
+        )
+    total: Array = np.float64(0)
+    for steps in itertools.product(range(4), repeat=len(position)):
+        node = tuple(first + step for first, step in zip(firsts, steps, strict=True))
+        total += jnp.asarray(values)[node] * math.prod(map(list.__getitem__, weights, steps))
+    return total

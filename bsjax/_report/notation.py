@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection
 
 from bsjax._goodness.methods import TITLES
 from bsjax._laws.catalogue import FAMILIES
-from bsjax._studies.journal.labels import Call, call_of, items_of
-from bsjax._studies.journal.markup import BLANK, GREEK, Markup, formula, joined, literal
+from bsjax._report.labels import Call, call_of, items_of
+from bsjax._report.markup import BLANK, GREEK, Markup, formula, joined, literal
+from bsjax._vocabulary import b_life
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?"
 _KINDS = {
@@ -172,8 +173,8 @@ def target_name(label: str) -> Markup:
     quantity, at, point = label.partition(" at ")
     if at and "=" in point:
         return joined([target_name(quantity), at, target_name(point)])
-    if life := re.fullmatch(r"[bB]([0-9]+(?:\.[0-9]+)?)", label):
-        return formula(f"B{life[1]}", f"B_{{{life[1]}}}")
+    if percentage := b_life(label):
+        return formula(f"B{percentage}", f"B_{{{percentage}}}")
     if call := re.fullmatch(rf"(sf|cdf|hazard|quantile)\(({_NUMBER})\)", label):
         return joined([formula(_FUNCTIONS.get(call[1], "Q")), f"({call[2]})"])
     if re.fullmatch(rf"\w+=(true|{_NUMBER})(, \w+=(true|{_NUMBER}))*", label):

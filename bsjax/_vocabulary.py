@@ -1,0 +1,89 @@
+"""The names of targets, as Python, studies, plots and the command all read them."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, SupportsFloat
+
+from bsjax._errors import DataError, unknown
+
+if TYPE_CHECKING:
+    from bsjax._jax.precision import Array
+    from bsjax._laws.parametric import Parametric
+
+SUMMARIES = ("mean", "median", "variance", "skewness", "kurtosis", "entropy")
+_AT_A_TIME = ("sf", "cdf", "hazard", "mean_residual_life")
+_LIVES = ("mean", "median", "quantile", "mean_residual_life")
+_CALL = re.compile(r"([a-z_]+)\(\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*\)")
+_PERCENT = r"([0-9]{1,2}(?:\.[0-9]+)?)"
+# The percentages of reliability and confidence, as MMPDS and CMH-17 define them.
+_BASES = {"a-basis": ("99", "95"), "b-basis": ("90", "95")}
+
+
+@dataclasses.dataclass(frozen=True)
+class LawMethod:
+    """Calls one of a fixed list of methods. A name from a file never chooses one freely."""
+
+    method: str
+    arguments: tuple[float, ...] = ()
+
+    def __call__(self, law: "Parametric") -> "Array":
+        return getattr(law, self.method)(*self.arguments)
+
+    @property
+    def is_life(self) -> bool:
+        """Whether it is in the unit of the data."""
+        return self.method in _LIVES
+
+
+def b_life(name: str) -> str | None:
+    """The percentage in a name such as "b10", as it is written."""
+    life = re.fullmatch(f"[bB]{_PERCENT}", name)
+    return life[1] if life else None
+
+
+def named(name: str) -> LawMethod | None:
+    """A summary such as "mean", a B-life such as "b10", or a call such as "sf(1.5)"."""
+    if name in SUMMARIES:
+        return LawMethod(name)
+    if percentage := b_life(name):
+        return LawMethod("quantile", (float(percentage) / 100,))
+    if (call := _CALL.fullmatch(name)) and call[1] in ("quantile", *_AT_A_TIME):
+        return LawMethod(call[1], (float(call[2]),))
+    return None
+
+
+def law_method(name: str, parameters: Sequence[str]) -> LawMethod:
+    """`named`, or a refusal that offers the `parameters` too."""
+    if (found := named(name)) is None:
+        calls = ["quantile(0.1)", *(f"{method}(1.5)" for method in _AT_A_TIME)]
+        raise DataError(unknown("target", name, [*parameters, *SUMMARIES, "b10", *calls]))
+    if found.method == "quantile" and not 0 < found.arguments[0] < 1:
+        raise DataError(f"the probability in {name!r} must be between 0 and 1")
+    if not all(0 < time < float("inf") for time in found.arguments):
+        raise DataError(f"the time in {name!r} must be positive and finite")
+    return found
+
+
+def tolerance_bound(name: str) -> tuple[str, float] | None:
+    """The B-life that a name such as "R90C90" or "B-basis" bounds from below, and the level."""
+    spelt = name.lower().replace(" ", "")
+    stated = re.fullmatch(f"r{_PERCENT}/?c{_PERCENT}", spelt)
+    if not (percentages := stated.groups() if stated else _BASES.get(spelt)):
+        return None
+    reliability, confidence = map(float, percentages)
+    if min(reliability, confidence) < 50:
+        raise DataError(f"the target {name}: give percentages of 50 or more, as in R90C90.")
+    life = f"{100 - reliability:.9f}".rstrip("0").rstrip(".")
+    return f"b{life}", round(confidence / 100, 12)
+
+
+def number_text(value: SupportsFloat) -> str:
+    """The shortest text that gives the number back, so that 1 and 1.0 name the same thing."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def point_text(point: Mapping[str, float | str], equals: str = "=") -> str:
+    """The covariates of the unit that a target is about."""
+    values = (x if isinstance(x, str) else number_text(x) for x in point.values())
+    return ", ".join(f"{name}{equals}{value}" for name, value in zip(point, values, strict=True))
