@@ -15,7 +15,7 @@ from jax import lax
 from jax.scipy.ndimage import map_coordinates
 from scipy import ndimage, special
 
-from bsjax._jax.arrays import either
+from bsjax._jax.arrays import either, xp
 from bsjax._jax.elementary import exp_of_negative, log
 from bsjax._jax.precision import Array, Function, Tree, tracing
 from bsjax._numerics import normal
@@ -68,3 +68,9 @@ def normalised(log_terms: Array) -> tuple[Array, Array, Array]:
     total = terms.sum()
     log_total = top + log(total)
     return log_terms - log_total, terms * (1 / total), log_total
+
+
+def on_probit_scale(probability: Array, density: Array, wanted: Array) -> tuple[Array, Array]:
+    """The excess of a probability over the one wanted, and its slope, as normal deviates."""
+    z = probit(xp.clip(probability, 1e-300, 1 - 2.0**-53))
+    return z - probit(wanted), density * xp.exp(-normal.logpdf(z))

@@ -10,6 +10,7 @@ from bsjax._jax.elementary import log, log1p
 from bsjax._jax.precision import Array
 from bsjax._jax.pytree import pytree
 from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.ranges import REAL
 
 # The ends of a parameter's range. None is an open end, and a range with a top has a bottom.
 Bounds = tuple[Array | None, Array | None]
@@ -70,5 +71,5 @@ def integration_order(form: Form, held: Mapping[str, Array]) -> tuple[str, ...]:
     """
     free = [name for name in form.parameter_names() if name not in held]
     shape = form._law_class().shape_parameter
-    first = min(free, key=lambda name: (name.split(".")[0] != shape, name in form.real_parameters))
+    first = min(free, key=lambda name: (name.split(".")[0] != shape, form._ranges()[name] is REAL))
     return first, *(name for name in free if name != first)

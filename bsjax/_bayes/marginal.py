@@ -12,11 +12,11 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bsjax._bayes.arrays import probit, shifted, sigmoid
-from bsjax._bayes.roots import crossing, on_probit_scale
+from bsjax._bayes.arrays import on_probit_scale, probit, shifted, sigmoid
 from bsjax._jax.arrays import each, select, xp
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, tracing
+from bsjax._numerics.roots import crossing
 
 # The integral between two nodes, from the four nodes on each side of its middle.
 _BETWEEN = np.array([68323, -9531, 1879, -191]) / 120960

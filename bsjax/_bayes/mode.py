@@ -24,7 +24,7 @@ from bsjax._jax.elementary import log
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array
 from bsjax._laws.base import Family
-from bsjax._laws.parametric import Form, name_of
+from bsjax._laws.parametric import Form, name_of, plainest
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame
 
@@ -64,8 +64,7 @@ def _shape_and_scale(family: type[Family], blocks: Blocks) -> dict[str, Array]:
     shift = centre + 1.5 * spread * (1 - failed_share) - found.log_median
     values = {}
     for name, plain in found.plain.items():
-        change = found.growth[name] * shift
-        value = plain + change if name in family.real_parameters else plain * xp.exp(change)
+        value = family._ranges()[name].displaced(plain, found.growth[name] * shift)
         values[name] = value * spread ** (found.spread_power * (name == family.shape_parameter))
     return values
 
@@ -75,8 +74,7 @@ def _as_for_a_fit(form: Form, blocks: Blocks, held: dict[str, Array]) -> dict[st
     summary, family = summarise(blocks), form._law_class()
     if form is family:
         return family_start(family, blocks, summary, held).params
-    blank = [np.float64(name not in form.real_parameters) for name in form.parameter_names()]
-    frame = Frame.of(with_values(form.from_values(blank), held), free_indices(form, held), blocks)
+    frame = Frame.of(with_values(plainest(form), held), free_indices(form, held), blocks)
     return frame.law(least_squares_start(frame, blocks, summary)).params
 
 

@@ -12,6 +12,7 @@ from bsjax._bayes.coordinates import Bounds, Coordinates, integration_order
 from bsjax._bayes.weak import weak_prior
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice, unknown
+from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, arrays_for, is_traced, untraced
 from bsjax._jax.pytree import pytree
@@ -20,6 +21,7 @@ from bsjax._laws.alternatives import Beta, Pareto
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.priors import RealLaw, Uniform
+from bsjax._laws.ranges import POSITIVE, REAL, Range
 from bsjax._numerics import checks
 from bsjax._numerics.checks import parameters_of
 
@@ -77,7 +79,7 @@ def checked_prior(
             f'prior must be "weak", a law for each parameter such as {example}, or a function '
             f"that gives the joint log-density, not {given!r:.60}"
         )
-    ranges = [_range(name, laws.get(name), name in form.real_parameters) for name in names]
+    ranges = [_range(name, laws.get(name), form._ranges()[name]) for name in names]
     named = isinstance(given, str)
     label = str(given) if named else "independent" if isinstance(given, Mapping) else "joint"
     log_mass = np.float64(0) + sum(log_mass for _, log_mass in ranges)
@@ -116,8 +118,19 @@ def _checked_law(name: str, law: object) -> Law:
     return law
 
 
-def _range(name: str, law: Law | None, real: bool) -> tuple[Bounds, Array]:
+def _range(name: str, law: Law | None, own: Range) -> tuple[Bounds, Array]:
     """Where both the parameter and its law live, and the log of the law's mass there."""
+    (low, high), log_mass = _support(name, law, own is not POSITIVE)
+    if own in (REAL, POSITIVE):
+        return (low, high), log_mass
+    low = xp.maximum(own.low, -np.inf if low is None else low)
+    high = xp.minimum(own.high, np.inf if high is None else high)
+    mass = np.float64(1) if law is None else law.cdf(high) - law.cdf(low)
+    rule = f"above 0 between {own.low:g} and {own.high:g}"
+    return (low, high), log(checks.require(f"the prior mass of {name}", mass, mass > 0, rule))
+
+
+def _support(name: str, law: Law | None, real: bool) -> tuple[Bounds, Array]:
     zero = np.float64(0)
     if isinstance(law, Family):
         low = law.scale if isinstance(law, Pareto) else zero

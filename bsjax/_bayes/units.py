@@ -6,11 +6,13 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bsjax._estimation.roles import parameter_roles
-from bsjax._jax import revisions
+from bsjax._jax import pieces, revisions
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, untraced
+from bsjax._laws import relative
 from bsjax._laws.base import Family
+from bsjax._laws.ranges import POSITIVE, REAL
 from bsjax._likelihood.blocks import Blocks
 
 _PROBABILITIES = np.array([0.05, 0.3, 0.6, 0.95])
@@ -32,24 +34,24 @@ class Scaling(NamedTuple):
 
 
 @revisions.cached
+@untraced()
 def scaling(family: type[Family]) -> Scaling:
     origin, log_median, _, growth, _ = parameter_roles(family)
     names, plain = np.array(family.parameter_names()), np.array(origin.values)
-    real, none = np.isin(names, family.real_parameters), np.zeros(len(names), bool)
+    real, none = [own is REAL for own in family._ranges().values()], np.zeros(len(names), bool)
 
     def quantiles(values: np.ndarray) -> Array:
-        with untraced():
-            return family.from_values(list(values)).quantile(_PROBABILITIES)
+        return pieces.run(family.quantile, family.from_values(values), _PROBABILITIES)
 
     def rescales(values: np.ndarray, times: np.ndarray) -> bool:
-        moved = np.where(real, values + growth, values * np.exp(growth))
+        moved = relative.displaced(family.from_values(values), None, growth).values
         moved = np.where(times, values * np.exp(1), moved)
         return np.allclose(quantiles(moved), np.exp(1) * quantiles(values), rtol=1e-6, atol=0)
 
     nudged = plain + 0.07 * np.eye(len(names))
     times = np.array([r and not rescales(v, none) for r, v in zip(real, nudged, strict=True)])
     power = 0
-    if family.shape_parameter and family.shape_parameter not in family.real_parameters:
+    if family.shape_parameter and family._ranges()[family.shape_parameter] is POSITIVE:
         before, after = quantiles(plain), quantiles(plain * (1 + (names == family.shape_parameter)))
         power = 1 if after[-1] / after[0] > before[-1] / before[0] else -1
     by_name: Iterator[dict[str, float]]

@@ -32,7 +32,8 @@ from bsjax._laws.alternatives import HalfNormal
 from bsjax._laws.base import Family
 from bsjax._laws.lognormal import LogNormal
 from bsjax._laws.parametric import Form, Parametric
-from bsjax._laws.priors import Normal, RealLaw
+from bsjax._laws.priors import Normal, RealLaw, Uniform
+from bsjax._laws.ranges import POSITIVE, REAL
 from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import blocks_of
 from bsjax._numerics import normal
@@ -118,16 +119,18 @@ def _family_laws(family: type[Family], log_time: Array) -> dict[str, Family | Re
     laws: dict[str, Family | RealLaw] = {}
     kind: type[Family] | type[RealLaw]
     for name, value in found.plain.items():
-        real, growth = name in family.real_parameters, found.growth[name]
+        own, growth = family._ranges()[name], found.growth[name]
         deviation = np.float64(SCALE_DEVIATION * abs(growth) if growth else OTHER_DEVIATION)
-        if name in found.times:
+        if own not in (REAL, POSITIVE):
+            laws[name] = Uniform(own.low, own.high)
+        elif name in found.times:
             unit = xp.exp(log_time)
             laws[name] = assemble(Normal, mu=value * unit, sigma=OTHER_DEVIATION * unit)
         elif name == family.shape_parameter and found.spread_power:
             kind = HalfNormal if found.spread_power > 0 else _InverseHalfNormal
             laws[name] = assemble(kind, scale=np.float64(SPREAD_SCALE))
         else:
-            centre = (value if real else np.log(value)) + growth * log_time
-            kind = Normal if real else LogNormal
+            centre = own.coordinate(value) + growth * log_time
+            kind = Normal if own is REAL else LogNormal
             laws[name] = assemble(kind, mu=centre, sigma=deviation)  # type: ignore[assignment]
     return laws

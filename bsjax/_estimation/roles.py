@@ -9,7 +9,10 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._jax import pieces, revisions
 from bsjax._jax.precision import untraced
+from bsjax._laws import relative
 from bsjax._laws.base import Family
+from bsjax._laws.parametric import plainest
+from bsjax._laws.ranges import REAL
 from bsjax._numerics.small import Vector
 
 # The median, one standard deviation on each side, and two ends that should enclose any data.
@@ -18,7 +21,7 @@ _FAR_ENDS = np.array([1e-12, *PROBABILITIES[1:4], 1 - 1e-12])
 
 
 class Roles(NamedTuple):
-    """Directions are in the logs of positive parameters, and in real ones themselves."""
+    """Directions are in the unconstrained coordinates of the parameters."""
 
     # The plainest law of the family, with the mean and standard deviation of its log-times.
     origin: Family
@@ -30,42 +33,38 @@ class Roles(NamedTuple):
     widening: Vector | None
 
 
-class _Probe(NamedTuple):
-    family: type[Family]
-    real: np.ndarray
-    values: np.ndarray
-
-    def logs(self, y: np.ndarray | float = 0.0, p: np.ndarray = PROBABILITIES) -> np.ndarray:
-        """The log-quantiles of the law displaced by y."""
-        values = np.where(self.real, self.values + y, self.values * np.exp(y))
-        return np.log(pieces.run(self.family.quantile, self.family.from_values(list(values)), p))
+def _logs(law: Family, y: np.ndarray | None = None, p: np.ndarray = PROBABILITIES) -> np.ndarray:
+    """The log-quantiles of the law displaced by y."""
+    moved = law if y is None else relative.displaced(law, None, y)
+    return np.log(pieces.run(type(law).quantile, moved, p))
 
 
 def _spread(logs: np.ndarray) -> np.ndarray:
     return (logs[3] - logs[1]) / 2
 
 
-def _plain_values(real: np.ndarray) -> Iterator[np.ndarray]:
-    """Ones, and zeros for real parameters. Then up to three of them changed, and then all."""
-    for count in sorted({*range(min(len(real), 3) + 1), len(real)}):
-        for places in itertools.combinations(range(len(real)), count):
-            for other in (0.1, 10.0):
-                changed = np.isin(np.arange(len(real)), places)
-                yield np.where(changed, np.where(real, other, 2.0), 1.0 - real)
+def _plain_laws(family: type[Family]) -> Iterator[Family]:
+    """The plainest. Then up to three of its parameters changed, and then all; real ones last."""
+    real = np.array([own is REAL for own in family._ranges().values()])
+    shifts = [
+        np.isin(np.arange(len(real)), places) * np.where(real, other, np.log(2))
+        for count in sorted({*range(min(len(real), 3) + 1), len(real)})
+        for places in itertools.combinations(range(len(real)), count)
+        for other in (0.1, 10.0)
+    ]
+    for shift in sorted(shifts, key=lambda shift: np.count_nonzero(real * shift)):
+        yield relative.displaced(plainest(family), None, shift)
 
 
 @revisions.cached
 def parameter_roles(family: type[Family]) -> Roles:
-    real = np.array([name in family.real_parameters for name in family.parameter_names()])
     with untraced(), np.errstate(all="ignore"):
-        for values in sorted(_plain_values(real), key=lambda v: np.count_nonzero(real * v)):
-            probe = _Probe(family, real, values)
-            logs, shifts = probe.logs(), 1e-5 * np.eye(len(real))
-            slopes = np.transpose([(probe.logs(d) - probe.logs(-d)) / 2e-5 for d in shifts])
+        for origin in _plain_laws(family):
+            logs, shifts = _logs(origin), 1e-5 * np.eye(len(origin.values))
+            slopes = np.transpose([(_logs(origin, d) - _logs(origin, -d)) / 2e-5 for d in shifts])
             if np.all(np.diff(logs) > 0) and np.isfinite(slopes).all():
                 growth = np.linalg.lstsq(slopes, np.ones(len(logs)), rcond=1e-6)[0].round(3)
-                widening = _widening(probe, growth, _spread(slopes) / _spread(logs))
-                origin = family.from_values(list(probe.values))
+                widening = _widening(origin, growth, _spread(slopes) / _spread(logs))
                 return Roles(origin, logs[2], np.log(_spread(logs)), tuple(growth), widening)
     raise DataError(
         f"{family.__name__}.quantile gives no increasing positive times with parameters near 1, so "
@@ -74,20 +73,21 @@ def parameter_roles(family: type[Family]) -> Roles:
     )
 
 
-def _widening(probe: _Probe, growth: np.ndarray, spread_slopes: np.ndarray) -> Vector | None:
+def _widening(origin: Family, growth: np.ndarray, spread_slopes: np.ndarray) -> Vector | None:
     """None unless the two directions hold far from the origin, and the law's range has no end."""
     if len(growth) > 2 or np.count_nonzero(growth) != 1:
         return None
     widening = np.where(growth == 0, np.sign(spread_slopes), 0.0)
     for width in (-7.0, 0.0, 1.5):
-        logs, grown = (probe.logs(width * widening + g * growth, _FAR_ENDS) for g in (0, 20))
-        miss = np.log(_spread(logs) / _spread(probe.logs())) - width * widening.any()
+        logs, grown = (_logs(origin, width * widening + g * growth, _FAR_ENDS) for g in (0, 20))
+        miss = np.log(_spread(logs) / _spread(_logs(origin))) - width * widening.any()
         reach = min(logs[2] - logs[0], logs[4] - logs[2]) / _spread(logs)
         if not (abs(miss) < 1 and reach > 2.5 and np.allclose(grown - logs, 20, atol=1e-4)):
             return None
     return tuple(widening)
 
 
+@revisions.cached
 def known_roles(family: type[Family]) -> Roles | None:
     """None where there is no first guess, which a fit that is given its start can do without."""
     try:

@@ -24,7 +24,7 @@ from bsjax._jax.precision import Array
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart
-from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.relative import Free
 from bsjax._laws.slopes import has_false_slope
 from bsjax._likelihood.blocks import Blocks, every_row, has_entry
@@ -116,8 +116,7 @@ def _search(
         start = _law_at(likelihood.chart, chart_start(likelihood, blocks, summary))
     elif start is None and form is family:
         start = family_start(family, blocks, summary, fixed)
-    blank = [np.float64(name not in form.real_parameters) for name in form.parameter_names()]
-    frame = Frame.of(with_values(start or form.from_values(blank), fixed), free, blocks)
+    frame = Frame.of(with_values(start or plainest(form), fixed), free, blocks)
     if start is None:
         frame = frame.at(frame.law(least_squares_start(frame, blocks, summary)))
     collinear = (obstacle == 0) & ~frame.independent & xp.isfinite(small.largest(frame.basis))

@@ -109,8 +109,8 @@ def matching_law(family: type[Family], logs: LogTimes, fixed: Mapping[str, Array
 def _in_another_unit(found: _Search, origin: Family, usual: Vector, log_factor: Array) -> Family:
     values = list(found.best.values)
     for i, growth in enumerate(found.growth):
-        if relative.is_positive(origin, i):
-            values[i] *= jnp.exp(growth * log_factor)
+        if not relative.is_real(origin, i):
+            values[i] = relative.range_of(origin, i).displaced(values[i], growth * log_factor)
         elif origin.values[i]:
             values[i] *= jnp.exp(usual[i] / origin.values[i] * log_factor)
         else:
@@ -131,7 +131,7 @@ def _match(start: Family, target: _Target, movable: Array, usual: Vector) -> _Se
 
     def least_squares(slopes: Vector, wanted: Array, damping: float) -> Vector:
         # A real parameter has no natural unit in which to damp it.
-        extra = [1e-100 + damping * relative.is_positive(start, i) for i in every]
+        extra = [1e-100 + damping * (not relative.is_real(start, i)) for i in every]
 
         def entry(i: int, j: int) -> Array:
             product = jnp.sum(slopes[i] * slopes[j])

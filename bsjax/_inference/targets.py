@@ -148,7 +148,7 @@ def natural_range(target: Function, dist: Parametric) -> tuple[Array, Array]:
         some = np.random.RandomState(0).randint(-1, 2, (_MOST_CORNERS, size))
         corners = np.concatenate([np.eye(size), -np.eye(size), some])
     reach = [
-        40.0 if relative.is_positive(dist, i) else jnp.maximum(40.0, 2 * jnp.abs(value))
+        jnp.maximum(40.0, 2 * jnp.abs(value)) if relative.is_real(dist, i) else 40.0
         for i, value in enumerate(dist.values)
     ]
     values = jax.vmap(lambda y: target(relative.displaced(dist, None, y * jnp.array(reach))))(

@@ -1,4 +1,4 @@
-"""The contract of a lifetime law, and everything that follows from three methods."""
+"""The contract of a lifetime law, and everything that follows from two methods."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -23,15 +23,18 @@ if TYPE_CHECKING:
 
 
 class Family(Parametric):
-    """A law of lifetimes. Subclass it with annotated parameters and three methods.
+    """A law of lifetimes. Subclass it with annotated parameters and two methods.
 
-    Write `logpdf`, `logsf` and `quantile` elementwise with `jax.numpy`, for positive finite
-    times. The rest is derived, and any of it may be overridden. Instances are frozen pytrees, and
-    vectors and matrices follow the order of the fields.
+    Write `logpdf` and `logsf` elementwise with `jax.numpy`, for positive finite times. The rest is
+    derived, and any of it may be overridden: a `quantile` in closed form is faster than the root
+    that stands in for it. Instances are frozen pytrees, and vectors and matrices follow the order
+    of the fields. A field that is annotated with another family holds a law of it, whose
+    parameters are named by their path.
 
     Optional class attributes:
 
     - `real_parameters`: names of the parameters that may have either sign. The rest are positive.
+    - `bounds`: the two ends of the range of each parameter that has them, as `{"share": (0, 1)}`.
     - `shape_parameter`: in a family with one shape and one scale (or log-scale), the shape's name.
       Expectations under a plan with no clock are then tabulated once, not integrated per replicate.
     - `scale_parameter`: the parameter that a bare formula is for.
@@ -93,7 +96,7 @@ class Family(Parametric):
 
     def quantile(self, p: Array) -> Array:
         """The time by which a fraction p has failed. `quantile(0.1)` is the B10 life."""
-        raise NotImplementedError(f"{type(self).__name__} must define quantile(self, p)")
+        return _quantile_as_a_root(self, p)
 
     def logcdf(self, t: Array) -> Array:
         """The log of the probability of failing by t."""
@@ -170,6 +173,7 @@ class Family(Parametric):
         return integrals.scipy_twin(self)
 
 
+_quantile_as_a_root = differentiated_implicitly(integrals.solved_quantile)
 _SHORTCUTS = {
     *("shape_parameter", "chart", "start", "moment_estimate", "rival_starts", "to_scipy", "sample"),
     *("ng_correction", "logcdf", "hazard", "inverse_cumulative_hazard", "mean_residual_life"),

@@ -10,6 +10,7 @@ from bsjax._jax.precision import Array
 from bsjax._jax.revisions import is_foreign
 from bsjax._jax.staging import behaviour_of
 from bsjax._laws.guards import OF_AN_ARRAY
+from bsjax._laws.parametric import plainest
 from bsjax._numerics.random import as_key
 from bsjax._numerics.small import Vector
 from bsjax._vocabulary import SUMMARIES
@@ -29,7 +30,7 @@ def _charted(law: "Family", t: Array) -> tuple[Array | Vector, ...]:
 def behaviour(family: "type[Family]") -> Hashable:
     """The traces of whatever it does not inherit from the library."""
     one = np.float64(1)
-    law = family.from_values([one] * len(family._leaves))
+    law = plainest(family)
     calls = {
         **dict.fromkeys((*OF_AN_ARRAY, "ng_correction"), lambda f, law, t: f(law, t)),
         **dict.fromkeys((*SUMMARIES, "rival_starts"), lambda f, law, t: f(law)),
@@ -38,7 +39,7 @@ def behaviour(family: "type[Family]") -> Hashable:
         "moment_estimate": lambda f, law, t: f(lambda g: g(t)),
         "chart": lambda f, law, t: _charted(law, t),
     }
-    found: list[Hashable] = [tuple(family.real_parameters), family.shape_parameter]
+    found: list[Hashable] = [*family._ranges().values(), family.shape_parameter]
     for name, call in calls.items():
         written = getattr(getattr(family, name), "as_written", getattr(family, name))
         if written is not None and is_foreign(written):

@@ -5,8 +5,6 @@ import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import jax.numpy as jnp
-
 from bsjax._jax.elementary import log, log1p, sqrt
 from bsjax._jax.precision import Array, Tree
 from bsjax._jax.pytree import Record
@@ -61,7 +59,7 @@ class Chart(Record):
 class ParameterChart(Chart):
     """The general path: x is the family's own parameters, and `logpdf` the density of T.
 
-    A parameter that is `linked` enters by its logarithm.
+    A parameter that is `linked` enters by its unconstrained coordinate, as in a regression.
     """
 
     family: "type[Family]"
@@ -89,12 +87,11 @@ class ParameterChart(Chart):
         return self._method(x, "logcdf")(features)
 
     def law(self, x: Vector) -> "Family":
-        pairs = itertools.zip_longest(x, self.linked)
-        return self.family.from_values([jnp.exp(v) if linked else v for v, linked in pairs])
+        triples = itertools.zip_longest(self.family._ranges().values(), x, self.linked)
+        return self.family.from_values([own.value(v) if link else v for own, v, link in triples])
 
     def coordinates(self, dist: "Family") -> Vector:
-        pairs = itertools.zip_longest(dist.values, self.linked)
-        return tuple(jnp.log(value) if linked else value for value, linked in pairs)
+        return dist.values
 
     def middle_and_log_width(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         return lower + (upper - lower) / 2, log(upper - lower)

@@ -72,9 +72,9 @@ def _any_plateau(name: str, tail: Tail, laws: Parametric) -> Array:
 def may_level_off(family: type[Parametric], name: str, tail: Tail) -> bool:
     """Learnt once from assorted parameters, so that other families pay nothing for the check."""
     draws = np.random.RandomState(0).standard_normal((len(family.parameter_names()), _LAWS_TRIED))
-    pairs = zip(family.parameter_names(), draws, strict=True)
-    laws = family.from_values([x if n in family.real_parameters else np.exp(x) for n, x in pairs])
+    pairs = zip(family._ranges().values(), draws, strict=True)
     with untraced():
+        laws = family.from_values([own.value(x) for own, x in pairs])
         return bool(_any_plateau(name, tail, laws))
 
 

@@ -7,13 +7,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from bsjax._jax.arrays import frozen
 from bsjax._jax.precision import Array, Tree
 from bsjax._numerics.quadrature import half_line_nodes, hazard_nodes, unit_nodes
+from bsjax._numerics.roots import crossing
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
 
     from bsjax._laws.base import Family
+
+_LOG_FARTHEST = 700.0
 
 
 def _leading(nodes: np.ndarray, *operands: Tree) -> np.ndarray:
@@ -63,3 +67,26 @@ def scipy_twin(dist: "Family") -> "rv_frozen":
 
     methods = {theirs: forward(ours) for theirs, ours in names.items()}
     return type(type(dist).__name__, (stats.rv_continuous,), methods)(a=0.0)()
+
+
+def solved_quantile(dist: "Family", p: Array) -> Array:
+    """Newton's method on log H in log t, which is nearly a line. It has no derivative.
+
+    The result is infinite if fewer than that share of units ever fail.
+    """
+    dist, p = frozen((dist, p))
+    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves((dist, p))))
+    wanted = jnp.log(-jnp.log1p(-jnp.where((p > 0) & (p < 1), p, 0.5)))
+
+    def excess(log_time: Array) -> tuple[Array, Array]:
+        time = jnp.exp(log_time)
+        hazard = -dist.logsf(time)
+        slope = jnp.exp(dist.logpdf(time) + hazard + log_time) / hazard
+        # A formula that overflows does so far beyond the quantile, on one side or the other.
+        value = jnp.log(jnp.maximum(hazard, 0.0)) - wanted
+        return jnp.where(jnp.isnan(value), log_time * np.inf, value), slope
+
+    root = crossing(excess, jnp.zeros(shape), -_LOG_FARTHEST, _LOG_FARTHEST, 1e-12)
+    time = jnp.exp(jnp.where(jnp.abs(root) > _LOG_FARTHEST - 1, root * np.inf, root))
+    at_an_end = jnp.where(p == 0, 0.0, jnp.where(p == 1, np.inf, np.nan))
+    return jnp.where(dist.is_valid(), jnp.where((p > 0) & (p < 1), time, at_an_end), np.nan)

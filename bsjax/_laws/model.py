@@ -20,7 +20,7 @@ from bsjax._laws.covariates import (
     named_columns,
     require_columns,
 )
-from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.parametric import Form, Parametric, name_of, plainest
 from bsjax._numerics.checks import parameters_of
 
 
@@ -29,7 +29,7 @@ class Model(Parametric):
 
     The arguments of `at` name the covariates, and it returns the law of a unit that has them.
     Write it elementwise with `jax.numpy`. A column of text can be compared: `batch == "b"`.
-    Parameters are positive, unless the class lists them in `real_parameters`. Where the law is
+    Parameters are positive, unless they are in `real_parameters` or have `bounds`. Where the law is
     invalid, as below a fatigue limit, `at` raises `DataError`, or gives NaN inside a trace.
 
     Example:
@@ -64,13 +64,10 @@ class Model(Parametric):
     def _behaviour(cls, instance: object) -> Hashable:
         """What its curve computes now, and the family that it returns."""
         one = np.float64(1)
-        model, row = (
-            cls.from_values([one] * len(cls._leaves)),
-            dict.fromkeys(cls._covariate_names(), one),
-        )
+        model, row = plainest(cls), dict.fromkeys(cls._covariate_names(), one)
         cls._family = None
         curve, family = behaviour_of(cls._law, model, row), cls._law_class()
-        return curve, family, family._behaviour(None), cls.real_parameters
+        return curve, family, family._behaviour(None), *cls._ranges().values()
 
     @classmethod
     def _covariate_names(cls) -> tuple[str, ...]:
@@ -82,11 +79,9 @@ class Model(Parametric):
     def _law_class(cls) -> type[Family]:
         if vars(cls).get("_family") is None:
             one = jax.ShapeDtypeStruct((), np.float64)
-            model, row = [one] * len(cls._leaves), dict.fromkeys(cls._covariate_names(), one)
+            model, row = plainest(cls), dict.fromkeys(cls._covariate_names(), one)
             with untraced():
-                cls._family = type(
-                    jax.eval_shape(lambda m, r: m._law(r), cls.from_values(model), row)
-                )
+                cls._family = type(jax.eval_shape(lambda m, r: m._law(r), model, row))
         assert cls._family is not None
         return cls._family
 

@@ -1,14 +1,17 @@
 """What laws and models share: named parameters, and the law that a unit follows."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
+import jax
 import numpy as np
 
-from bsjax._errors import DataError
+from bsjax._errors import DataError, check_choice
 from bsjax._jax.precision import Array, Tree
 from bsjax._jax.pytree import Record, assemble
-from bsjax._numerics import checks, small
+from bsjax._laws.ranges import POSITIVE, REAL, Range
+from bsjax._numerics import small
 
 if TYPE_CHECKING:
     from bsjax._laws.base import Family
@@ -17,33 +20,72 @@ if TYPE_CHECKING:
 class Parametric(Record):
     """A law, or a model that gives each unit a law. Its leaves hold its parameters in order.
 
-    A leaf is one parameter, or an array of real ones on its last axis.
+    A leaf is one parameter, or an array of real ones on its last axis. A field that is annotated
+    with a family holds a law, whose parameters are named by their path, as in "wear.shape".
     """
 
     real_parameters: ClassVar[tuple[str, ...]] = ()
+    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    _parts: ClassVar[dict[str, type["Parametric"]]] = {}
+
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+        kinds = {field.name: field.type for field in dataclasses.fields(cls)}
+        cls._parts = {
+            name: kind
+            for name, kind in kinds.items()
+            if isinstance(kind, type) and issubclass(kind, Parametric)
+        }
+        for name, (low, high) in cls.bounds.items():
+            check_choice(f"parameter in the bounds of {cls.__name__}", name, kinds)
+            if not -np.inf < low < high < np.inf:
+                raise DataError(f"the bounds of {name} must be finite and rise, not {(low, high)}")
 
     def __post_init__(self) -> None:
-        for name, value in self.params.items():
-            self.__dict__[name] = self.checked_parameter(name, value)
+        for name, value in self._items().items():
+            if name not in self._parts:
+                self.__dict__[name] = self.checked_parameter(name, value)
+            elif type(value) is not self._parts[name]:
+                raise DataError(f"{name} must be a {self._parts[name].__name__}, not {value!r:.60}")
+
+    @classmethod
+    def _ranges(cls) -> dict[str, Range]:
+        """Of the parameters, in order."""
+        ranges = {}
+        for name in cls._leaves:
+            if part := cls._parts.get(name):
+                ranges |= {f"{name}.{inner}": own for inner, own in part._ranges().items()}
+            elif name in cls.bounds:
+                ranges[name] = Range(*cls.bounds[name])
+            else:
+                ranges[name] = REAL if name in cls.real_parameters else POSITIVE
+        return ranges
 
     @classmethod
     def checked_parameter(cls, name: str, value: object) -> Array:
-        return (checks.finite if name in cls.real_parameters else checks.positive)(name, value)
+        return cls._ranges()[name].checked(name, value)
 
     @classmethod
     def parameter_names(cls) -> tuple[str, ...]:
         """The names of the parameters, in the order of vectors and matrices."""
-        return cls._leaves
+        return tuple(cls._ranges()) if cls._parts else cls._leaves
 
     @classmethod
     def from_values(cls, values: Sequence[Array] | Array) -> Self:
         """The law with these parameters in field order, unchecked."""
-        return assemble(cls, **dict(zip(cls._leaves, values, strict=True)))
+        given = dict(zip(cls.parameter_names(), values, strict=True))
+        parts = {
+            name: part.from_values([given.pop(f"{name}.{n}") for n in part.parameter_names()])
+            for name, part in cls._parts.items()
+        }
+        return assemble(cls, **given, **parts)
 
     @property
     def params(self) -> dict[str, Array]:
         """The parameters by name."""
-        return self._items()
+        if not self._parts:
+            return self._items()
+        return dict(zip(self.parameter_names(), jax.tree.leaves(self), strict=True))
 
     @property
     def values(self) -> tuple[Array, ...]:
@@ -51,11 +93,8 @@ class Parametric(Record):
         return tuple(self.params.values())
 
     def is_valid(self) -> Array:
-        """Whether every parameter is finite, and positive unless it is declared real."""
-        return small.every(
-            (value < np.inf) & (value > (-np.inf if name in self.real_parameters else 0))
-            for name, value in self.params.items()
-        )
+        """Whether every parameter is in its range: positive, unless it is declared otherwise."""
+        return small.every(map(Range.holds, self._ranges().values(), self.values))
 
     @property
     def _form(self) -> "Form":
@@ -78,7 +117,7 @@ class Parametric(Record):
         return {name: covariates[name] for name in cls._covariate_names()}
 
     def _coordinates(self, predictors: Tree) -> tuple[Array, ...]:
-        """The parameters of one unit's law, as logs where the form says that they are linked."""
+        """The parameters of one unit's law, unconstrained where the form has them linked."""
         return self._law(predictors).values
 
     def _law(self, predictors: Tree) -> "Family":
@@ -89,8 +128,7 @@ class Parametric(Record):
 class Form(Protocol):
     """What is fitted: a `Parametric` without values. It is hashable, and often just the class."""
 
-    @property
-    def real_parameters(self) -> tuple[str, ...]: ...
+    def _ranges(self) -> dict[str, Range]: ...
 
     def parameter_names(self) -> tuple[str, ...]: ...
 
@@ -105,10 +143,15 @@ class Form(Protocol):
         """The columns that it reads."""
 
     def _linked(self) -> tuple[bool, ...]:
-        """For each parameter of the family, whether `_coordinates` gives its logarithm."""
+        """For each parameter of the family, whether `_coordinates` gives it unconstrained."""
 
     def _predictors(self, covariates: Mapping[str, Tree]) -> Tree:
         """What the law depends on, from whole columns: a pytree with a leading axis of units."""
+
+
+def plainest(form: Form) -> Parametric:
+    """With every parameter in the middle of its range."""
+    return form.from_values([own.plainest for own in form._ranges().values()])
 
 
 def name_of(form: Form) -> str:

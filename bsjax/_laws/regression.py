@@ -14,6 +14,7 @@ from bsjax._jax.pytree import assemble
 from bsjax._laws import parser
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.chart import ParameterChart
 from bsjax._laws.covariates import Categorical, Covariates, Level, require_columns
 from bsjax._laws.formula import (
     Formula,
@@ -27,8 +28,9 @@ from bsjax._laws.formula import (
 from bsjax._laws.model import columns_at
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.parser import MOST_COEFFICIENTS, Factor
+from bsjax._laws.ranges import REAL, Range
 from bsjax._laws.temperature import check_celsius
-from bsjax._numerics import checks, small
+from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
 Formulas = str | Mapping[str, str]
@@ -114,10 +116,13 @@ class RegressionForm:
         """Whether each coefficient is a leaf. Otherwise those of a formula are one array."""
         return len(self.coefficients) <= small.MOST_SCALARS
 
-    @functools.cached_property
+    def _ranges(self) -> dict[str, Range]:
+        own = self.family._ranges()
+        return {c.name: REAL if c.term else own[c.name] for c in self.coefficients}
+
+    @property
     def real_parameters(self) -> tuple[str, ...]:
-        real = self.family.real_parameters
-        return tuple(c.name for c in self.coefficients if c.term or c.name in real)
+        return tuple(name for name, own in self._ranges().items() if own is REAL)
 
     @property
     def __name__(self) -> str:
@@ -133,7 +138,7 @@ class RegressionForm:
     def checked_parameter(self, name: str, value: object) -> Array:
         if name in self.family.parameter_names():
             return self.family.checked_parameter(name, value)
-        return checks.finite(name, value)
+        return REAL.checked(name, value)
 
     def from_values(self, values: Sequence[Array] | Array) -> "Regression":
         """The model with these parameters in order, unchecked. They may be one array."""
@@ -165,8 +170,8 @@ class RegressionForm:
         return covariates_of(self.formulas)
 
     def _linked(self) -> tuple[bool, ...]:
-        real = self.family.real_parameters
-        return tuple(name in self.formulas and name not in real for name in self.spans)
+        ranges = self.family._ranges()
+        return tuple(name in self.formulas and own is not REAL for name, own in ranges.items())
 
     def _predictors(self, covariates: Covariates) -> dict[str, Vector]:
         """By parameter, a model matrix, or with scalar leaves its columns but the intercept.
@@ -247,8 +252,8 @@ def _stated_levels(
 class Regression(Parametric):
     """A family whose parameters are linear in the terms of formulas.
 
-    A positive parameter has a log link. For `BirnbaumSaunders`, a formula for beta is the model
-    of Rieck and Nedelman (1991), Technometrics 33, 51-60.
+    A positive parameter has a log link, and a bounded one a logit. For `BirnbaumSaunders`, a
+    formula for beta is the model of Rieck and Nedelman (1991), Technometrics 33, 51-60.
 
     A formula is data, and runs no code. It has `+`, `:`, `*` and `-1`; `C(x)` for a categorical
     column, which text is anyway; `I()` round arithmetic; and `log`, `log10`, `sqrt`, `exp` and
@@ -324,7 +329,8 @@ class Regression(Parametric):
         columns = columns_at(self.form.__name__, self.form._covariate_names(), covariates)
         self.form._check(columns)
         with np.errstate(over="ignore"):
-            return self.family(**self._law(self.form._predictors(columns)).params)
+            # A copy, because making one checks the parameters.
+            return dataclasses.replace(self._law(self.form._predictors(columns)))
 
     def _items(self) -> dict[str, Array]:
         values = list(self.leaves)
@@ -346,9 +352,7 @@ class Regression(Parametric):
             if name in form.formulas:
                 valid.append((abs(leaf) < np.inf).all(axis=-1))
             else:
-                valid.append(
-                    (leaf < np.inf) & (leaf > (-np.inf if name in form.real_parameters else 0))
-                )
+                valid.append(form._ranges()[name].holds(leaf))
         return small.every(valid)
 
     def _coordinates(self, predictors: Tree) -> tuple[Array, ...]:
@@ -371,8 +375,7 @@ class Regression(Parametric):
         return tuple(found)
 
     def _law(self, predictors: Tree) -> Family:
-        pairs = zip(self._coordinates(predictors), self.form._linked(), strict=True)
-        return self.family.from_values([arrays_for(x).exp(x) if log else x for x, log in pairs])
+        return ParameterChart(None, self.family, self._linked()).law(self._coordinates(predictors))
 
     def __repr__(self) -> str:
         params = {n: x.item() if isinstance(x, np.generic) else x for n, x in self.params.items()}
@@ -385,6 +388,7 @@ class Regression(Parametric):
         return self.form
 
     real_parameters = property(operator.attrgetter("form.real_parameters"))  # type: ignore[assignment]
+    _ranges = property(operator.attrgetter("form._ranges"))  # type: ignore[assignment]
     parameter_names = property(operator.attrgetter("form.parameter_names"))  # type: ignore[assignment]
     checked_parameter = property(operator.attrgetter("form.checked_parameter"))  # type: ignore[assignment]
     from_values = property(operator.attrgetter("form.from_values"))  # type: ignore[assignment]

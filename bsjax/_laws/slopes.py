@@ -53,4 +53,4 @@ def has_false_slope(function: Callable[[Parametric], Array], dist: Parametric, f
 
 def _size(dist: Parametric, index: int) -> Array:
     value = dist.values[index]
-    return 1.0 if relative.is_positive(dist, index) else jnp.where(value == 0, 1.0, jnp.abs(value))
+    return jnp.where(value == 0, 1.0, jnp.abs(value)) if relative.is_real(dist, index) else 1.0

@@ -1,8 +1,8 @@
 """Coordinates for the free parameters of a law or model, in which its likelihood is well scaled.
 
-A positive parameter moves by its logarithm. The real parameters of a model move along directions
-that are orthonormal over the units, which is what centring and scaling covariates would do: the
-unit and the origin of a stress then make no difference to any solver.
+A positive parameter moves by its logarithm, and a bounded one by its logit. The real parameters
+of a model move along directions that are orthonormal over the units, which is what centring and
+scaling covariates would do: the unit and the origin of a stress then make no difference.
 """
 
 import dataclasses
@@ -35,15 +35,10 @@ Units = tuple[Tree, Array]
 
 
 def unit_coordinates(dist: Parametric, predictors: Tree) -> Vector:
-    """One unit's law, as the logs of its positive parameters and its real ones themselves."""
-    family = dist._law_class()
-    named = zip(
-        family.parameter_names(), dist._linked(), dist._coordinates(predictors), strict=True
-    )
-    return tuple(
-        value if linked or name in family.real_parameters else xp.log(value)
-        for name, linked, value in named
-    )
+    """One unit's law, in the unconstrained coordinates of its parameters."""
+    ranges = dist._law_class()._ranges().values()
+    triples = zip(ranges, dist._linked(), dist._coordinates(predictors), strict=True)
+    return tuple(value if linked else own.coordinate(value) for own, linked, value in triples)
 
 
 @pytree("free")
@@ -70,7 +65,7 @@ class Frame:
     def over(cls, dist: Parametric, free: Free, units: Iterable[Units]) -> Self:
         """The first k coordinates move only the first k of `free`."""
         frame = cls.plain(dist, free)
-        real = tuple(i for i in free if not relative.is_positive(dist, i))
+        real = tuple(i for i in free if relative.is_real(dist, i))
         if isinstance(dist, Family) or not real:
             return frame
         whitened = cls.plain(frozen(dist), real)._whitened(frozen([*units]))
@@ -136,19 +131,12 @@ class Frame:
     def _counted_gram(self, units: Units) -> Matrix:
         return weighted(units[1], self.unit_gram(units[0]))
 
-    def _marks(self, flags: Iterable[bool]) -> Vector:
-        marks = tuple(map(int, flags))
-        return np.array(marks, float) if self.is_wide else marks
-
-    @property
-    def _positive(self) -> Vector:
-        return self._marks(relative.is_positive(self.anchor, i) for i in self.free)
-
     def gauged(self, w: Vector) -> Vector:
         """The part of w that has a natural unit. A law's real parameter may be in any."""
         if not isinstance(self.anchor, Family):
             return w
-        return small.entrywise(small.times, self._positive, w)
+        natural = [int(not relative.is_real(self.anchor, i)) for i in self.free]
+        return small.entrywise(small.times, small.packed(natural, self.is_wide), w)
 
     def distance(self, w: Vector) -> Array:
         """Roughly, by how many e-folds the laws' parameters change."""
@@ -156,7 +144,9 @@ class Frame:
 
     def in_logs(self, local: Quadratic) -> Quadratic:
         """An expansion in the coordinates of `stepped`, in those of `law`."""
-        bends = small.entrywise(small.times, self._positive, local.gradient)
+        ranges, values = list(self.anchor._ranges().values()), self.anchor.values
+        bends = small.packed([ranges[i].bend(values[i]) for i in self.free], self.is_wide)
+        bends = small.entrywise(small.times, bends, local.gradient)
         return local._replace(triangle=small.moved(local.triangle, -1, small.spread_out(bends)))
 
     def in_parameters(self, rows: Matrix) -> Matrix:

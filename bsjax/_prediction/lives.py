@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from bsjax._bayes.arrays import betainc, probit, routine
-from bsjax._bayes.roots import crossing
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.summaries import Figure, in_deviations
 from bsjax._errors import DataError
@@ -23,6 +22,7 @@ from bsjax._laws.base import Family
 from bsjax._laws.model import predictors_at
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import checks
+from bsjax._numerics.roots import crossing
 from bsjax._prediction.mixtures import Mixture
 
 # The incomplete beta function is a loop of unknown length, and a short binomial sum is not.

@@ -85,13 +85,12 @@ def as_fitted(truth: Parametric, form: Form) -> Parametric | None:
         return None
     if truth._law_class() is not form.family:
         return None
-    values = {}
+    values, ranges = {}, form.family._ranges()
     for name, value in truth.params.items():
         if name in form.formulas:
-            real = name in form.family.real_parameters
-            values[f"{name}.Intercept"] = value if real else math.log(value)
+            values[f"{name}.Intercept"] = ranges[name].coordinate(value)
         elif (owner := name.removesuffix(".Intercept")) != name and owner not in form.formulas:
-            values[owner] = value if owner in form.family.real_parameters else math.exp(value)
+            values[owner] = ranges[owner].value(value)
         elif value or name in form.parameter_names():
             values[name] = value
     plain = {name for name in form.family.parameter_names() if name not in form.formulas}

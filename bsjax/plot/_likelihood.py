@@ -20,6 +20,7 @@ from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, float64
 from bsjax._laws import relative
 from bsjax._laws.parametric import Parametric
+from bsjax._laws.ranges import POSITIVE
 from bsjax._likelihood.blocks import Blocks, blocks_of
 from bsjax._likelihood.loglik import observed_information, total
 from bsjax._numerics import checks
@@ -102,8 +103,8 @@ def surface(fit: Fit, pair: relative.Free, depth: float) -> Surface:
     covariance = _covariance(fit, pair)
     errors, tilt = np.sqrt(np.diag(covariance)), covariance[0, 1] / covariance[0, 0]
     thickness = np.sqrt(max(covariance[1, 1] - tilt * covariance[0, 1], 1e-12 * covariance[1, 1]))
-    positive = [relative.is_positive(fit.dist, index) for index in pair]
-    reach = np.where(positive, _REACH, errors * _REAL_REACH_IN_ERRORS)
+    real = [relative.is_real(fit.dist, index) for index in pair]
+    reach = np.where(real, errors * _REAL_REACH_IN_ERRORS, _REACH)
     span = np.linspace(-1.2, 1.2, size) * np.sqrt(depth)
     x = span * min(errors[0], reach[0] / span[-1])
     for _ in range(_MOST_ROUNDS):
@@ -115,8 +116,8 @@ def surface(fit: Fit, pair: relative.Free, depth: float) -> Surface:
         if settled:
             break
     first, second = (
-        fit.dist.values[index] * np.exp(move) if log else fit.dist.values[index] + move
-        for index, move, log in zip(pair, (columns[:, None] + 0 * y, y), positive, strict=True)
+        relative.range_of(fit.dist, index).displaced(fit.dist.values[index], move)
+        for index, move in zip(pair, (columns[:, None] + 0 * y, y), strict=True)
     )
     return Surface(cast(np.ndarray, first), cast(np.ndarray, second), values)
 
@@ -244,7 +245,7 @@ def contours(
     pen = next_pen(ax)
     for axis, index, values in zip("xy", pair, grid[:2], strict=True):
         near = values[grid.deviance <= max(cuts[-1], np.quantile(grid.deviance, 0.02))]
-        is_positive = relative.is_positive(fit.dist, index)
+        is_positive = relative.range_of(fit.dist, index) is POSITIVE
         ends = np.array([near.min(), near.max()])
         ends = np.exp(_padded(np.log(ends))) if is_positive else _padded(ends)
         low, high = widened(ax, axis, *np.clip(ends, values.min(), values.max()))

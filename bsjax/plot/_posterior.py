@@ -11,6 +11,7 @@ from bsjax._errors import DataError
 from bsjax._inference.targets import At, Target, target_name
 from bsjax._jax.precision import float64
 from bsjax._laws.priors import Normal, RealLaw
+from bsjax._laws.ranges import REAL
 from bsjax._report import numbers
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, finish, next_pen
@@ -126,5 +127,5 @@ def _prior_density(
     if law is None:
         return None
     density = np.exp(law.logpdf(grid))
-    is_cut_at_zero = isinstance(law, RealLaw) and target not in post.form.real_parameters
+    is_cut_at_zero = isinstance(law, RealLaw) and post.form._ranges()[target] is not REAL
     return density / law.sf(0.0) if is_cut_at_zero else density

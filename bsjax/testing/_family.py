@@ -11,6 +11,7 @@ from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array
 from bsjax._laws import relative
 from bsjax._laws.base import Family, check_law
+from bsjax._laws.ranges import POSITIVE
 from bsjax._numerics import small
 from bsjax._numerics.quadrature import hazard_nodes
 from bsjax.testing._report import SIGNIFICANT, Report, entry, first_mismatch, run
@@ -193,7 +194,7 @@ class _Battery:
 
     def shape_alone(self) -> str | None:
         shape = self.dist.shape_parameter
-        if shape not in self.names or shape in self.dist.real_parameters:
+        if shape not in self.names or self.dist._ranges()[shape] is not POSITIVE:
             return f"shape_parameter is {shape!r}, which is not a positive parameter"
         values = [v if n == shape else 2 * v + 1 for n, v in self.dist.params.items()]
         ratio = _Battery(self.dist.from_values(values)).at["t"] / self.at["t"]

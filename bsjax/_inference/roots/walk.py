@@ -1,22 +1,27 @@
-"""Following the path of constrained maxima, to where the root or the target has a given value.
+"""Newton's method along the profile path, to where the root or the target has a given value.
 
-Each step is Newton's in two directions at once: across, to the maximum with the target held, and
-along, towards the goal. So an end of an interval takes about five evaluations of the likelihood,
-where a search with a fit inside it takes forty. Three safeguards make that reliable: a step is
-limited by how the last one went, a step that loses the path is halved, and a sideways step is bent
-back onto the target's level set. Lengths are in standard errors at the top, and distances in
-e-folds of the parameters.
+The path is the curve of maxima of the likelihood with the target held, and a walk is one search
+along it. Each step solves two equations at once: across the path, for the maximum at this value of
+the target, and along it, for the goal (Venzon and Moolgavkar, 1988). So an end of an interval
+takes about five evaluations of the likelihood, where a search with a fit inside it takes forty.
 
-On a small sample, a walk for r* first reads the path next to the top, where r* is all adjustment.
-If that is implausibly large, r* is not monotone, and the whole walk falls back towards r. The
-judgement does not depend on the goal, so ends at different levels stay in order.
+There are three safeguards. A step lies in a trust region that depends on how the last one went. A
+step that ends far from the path is halved. And the part of a step that should hold the target is
+projected back onto its level set.
+
+On a small sample, a walk for r* first evaluates r* - r next to the MLE. If that is implausibly
+large, r* is not monotone, and the whole walk uses only a share of it. That share does not depend
+on the goal, so ends at different levels stay in order.
+
+Lengths and offsets from the path are in standard errors, and distances in e-folds of the
+parameters. The constants govern the route, and only the tolerances the result.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._inference.roots.reading import Reading, least_phi_slope, read, unit
+from bsjax._inference.roots.reading import Path, Reading, least_phi_slope, read, unit
 from bsjax._inference.roots.surface import Surface, Target
 from bsjax._inference.roots.walls import AT_WALL, has_slope, limit_at_wall
 from bsjax._jax.arrays import repeat, select, xp
@@ -26,26 +31,47 @@ from bsjax._jax.precision import Array
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
-# A walk has two spells of this many steps. One that must also settle r* - r gives up sooner.
-_STEPS_EACH, _ADJUSTING_STEPS = 200, 40
-# After this many, the walk is probably going round a sharp bend, and its steps shorten.
-_EASY_STEPS = 20
+# The trust region shrinks from `_USUAL_STEPS` on, and is restored once, after `_STEPS_TO_RESTORE`.
+_USUAL_STEPS, _STEPS_TO_RESTORE, _MOST_STEPS = 20, 200, 400
+_LEAST_RADIUS_SHARE = 0.1
+# A walk that evaluates r* - r at each step stops sooner, to be repeated with r* - r held.
+_MOST_ADJUSTING_STEPS = 40
 _MOST_HALVINGS = 6
-# r* is 0/0 at the top, so it is never evaluated closer than this.
-_KEEP_OUT = 3e-4
-# Offsets: below the first a step was close, below the second easy, and above the third it is lost.
-_CLOSE, _EASY, _LOST = 0.05, 0.2, 0.7
-# What may be left across and along. Newton's last step then leaves about their squares.
-_OFF_PATH, _SHORT_OF_GOAL = 1e-6, 3e-6
+# The longest move along the path: at first, and as a multiple of a good one or of a poor one.
+_FIRST_MOVE, _MOVE_AFTER_PROBE, _GROWTH, _SHRINKAGE = 2.0, 3.0, 2.5, 0.8
+# A move that is shorter than this says nothing about the next.
+_TELLING_MOVE = 1e-2
+# Offsets after a step: up to the first it was accurate, to the second good, and past the third bad.
+_ACCURATE_OFFSET, _GOOD_OFFSET, _BAD_OFFSET = 0.05, 0.2, 0.7
+# Near the MLE, an offset is bad if it passes the root by this much.
+_BAD_EXCESS = 0.02
+# A step is bad too if the likelihood falls so many times as far as it should have.
+_BAD_FALL = 4
+# The root is known well enough to move along the path at this share of it, up to this offset.
+_MOVING_SHARE, _MOVING_OFFSET = 0.25, 0.5
+# The slope of r* is taken to be at least this share of that of r.
+_LEAST_SLOPE_SHARE = 0.1
+# r* is 0/0 at the MLE, so it is never evaluated closer than this.
+_LEAST_LENGTH = 3e-4
+# Tolerances across and along the path. Newton's last step then leaves about their squares.
+_OFFSET_TOLERANCE, _GOAL_TOLERANCE = 1e-6, 3e-6
 # Distances: past the first a root may be judged flat, and the second is not far short of overflow.
 _FAR, _FARTHEST = 18, 300
 # A root is flat if going as far again would make up less than this share of what it lacks.
 _FLAT = 2e-4
-# How far from the top r* - r is judged, and the offset that may be left, as a share of the root.
-_FIRST_LOOK, _JUDGED_OFFSET = 1e-2, 0.03
-# With p parameters and m failures a sound adjustment there is at most about (p - 1)/√m. It fades
-# from 1.5 times that, or from this size if that is more, and is gone when a third larger.
-_PLAUSIBLE_SHIFT = 1.2
+# A target whose rate is this share of its whole change has no finite limit. One that is within so
+# many e-folds' change of 0 or 1 has that limit.
+_DIVERGING_RATE, _FOLDS_TO_LIMIT = 1e-3, 10
+# Rounding error in the log-likelihood: absolute, relative, and for each unit of curvature's root.
+_NOISE = 1e-13, 1e-14, 2e-15
+
+# r* - r is probed with fewer failures than this a parameter, or a smaller least slope of φ.
+_FEW_FAILURES, _WEAK_SLOPE = 5, 0.5
+# How far from the MLE it is probed, and the offset that may be left, as a share of the root.
+_PROBE_LENGTH, _PROBE_OFFSET = 1e-2, 0.03
+# With p parameters and m failures a sound r* - r there is at most about (p - 1)/√m. It fades from
+# a multiple of that, or from a size if that is more, and is gone when larger by a share.
+_PLAUSIBLE_MULTIPLE, _PLAUSIBLE_SIZE, _FADING_SHARE = 1.5, 1.2, 1 / 3
 
 
 class Job(NamedTuple):
@@ -89,7 +115,7 @@ class Arrival(NamedTuple):
         return cls(zero * np.nan, np.False_, zero, v, zero, trust, np.False_)
 
 
-class _Kept(NamedTuple):
+class _Accepted(NamedTuple):
     """The last point that was accepted, and the move along the path that was made from it."""
 
     v: Vector
@@ -105,46 +131,54 @@ class _Kept(NamedTuple):
 
 class _Walk(NamedTuple):
     v: Vector
-    last: _Kept
+    last: _Accepted
     longest_move: Array
     halvings: Array
     steps: Array
-    judging: Array
+    is_probing: Array
     held: Array
     arrival: Arrival
 
 
-def limit(value: Array, estimate: Array, rate: Array) -> Array:
-    """Where a target ends up, given its change for each e-fold of the parameters."""
-    settled = xp.where(xp.abs(value - 1) <= 10 * rate, 1.0, value)
-    settled = xp.where(xp.abs(value) <= 10 * rate, 0.0, settled)
-    return xp.where(rate > 1e-3 * xp.abs(value - estimate), (value - estimate) * np.inf, settled)
-
-
-def _wanted_move(job: Job, last: _Kept, now: Reading) -> Array:
-    """Newton's step along the path. The slope of r* - r comes from the last two readings."""
+def _newton_move(job: Job, last: _Accepted, now: Reading) -> Array:
+    """Along the path. The slope of r* - r is the secant through the last two points."""
     if job.by_value:
         return (job.goal - now.target) / now.path.steepness
-    secant = xp.maximum((now.shift - last.shift) / last.move, -0.9 * now.slope)
+    secant = xp.maximum((now.shift - last.shift) / last.move, (_LEAST_SLOPE_SHARE - 1) * now.slope)
     length = xp.abs(last.move)
-    usable = (now.path.slip + last.slip < _EASY * length) & (length > _OFF_PATH)
+    usable = (now.path.slip + last.slip < _GOOD_OFFSET * length) & (length > _OFFSET_TOLERANCE)
     slope = now.slope + xp.where(usable & xp.isfinite(secant), secant, 0.0)
     return (job.goal - now.root - now.shift) / xp.maximum(slope, 1e-200)
 
 
-def _rounding(ground: Surface, root: Array) -> Array:
-    """How closely float64 can place an end."""
-    sharpest = small.largest(small.entrywise(lambda d: 1 / d, small.diagonal(ground.whitening)))
-    noise = 1e-13 + 1e-14 * xp.abs(ground.top.loglik.value) + 2e-15 * sharpest
-    return noise / xp.clip(root * root, _KEEP_OUT**2, 1.0)
+def _trust_radius(ground: Surface, walk: _Walk, path: Path, v: Vector) -> Array:
+    """The greatest distance that the next step may cover."""
+    radius = xp.maximum(1.0, ground.distance(v) / 2)
+    # A walk that takes many steps is probably going round a sharp bend.
+    share = xp.clip(_USUAL_STEPS / (walk.steps % _STEPS_TO_RESTORE + 1), _LEAST_RADIUS_SHARE, 1.0)
+    # But where it follows the path accurately, that may change the parameters far less than the
+    # normal does.
+    length = xp.minimum(2 * xp.abs(walk.last.move), radius / ground.distance(path.along))
+    is_accurate = (path.offset < _ACCURATE_OFFSET) & (walk.halvings == 0)
+    is_accurate &= walk.steps >= _USUAL_STEPS / 2
+    widened = xp.where(is_accurate, length * ground.distance(path.normal), 0.0)
+    return xp.maximum(radius * share * xp.sqrt(share), widened)
 
 
-def _slid(job: Job, v: Vector, sideways: Vector) -> Vector:
+def _longest_move(walk: _Walk, path: Path, wanted: Array) -> Array:
+    """A move that had to be halved, or that overshot, limits the next. A good one lengthens it."""
+    length = xp.abs(walk.last.move)
+    grown = xp.maximum(walk.longest_move, xp.where(path.offset < _GOOD_OFFSET, _GROWTH * length, 0))
+    was_poor = (length > _TELLING_MOVE) & ((walk.halvings > 0) | (wanted * walk.last.move < 0))
+    return xp.where(was_poor, _SHRINKAGE * length, grown)
+
+
+def _within_level_set(job: Job, v: Vector, sideways: Vector) -> Vector:
     """Move sideways, and then back onto the target's level set, which may be sharply curved."""
     half = xp.sqrt(small.dot(sideways, sideways)) / 2
 
     # The first round only reads the level, so that the program holds the target once.
-    def settle(number: Array, state: tuple[Vector, Array]) -> tuple[Vector, Array]:
+    def project(number: Array, state: tuple[Vector, Array]) -> tuple[Vector, Array]:
         value, gradient, _ = job.target(state[0], 1)
         (normal, steepness), level = unit(gradient), xp.where(number == 0, value, state[1])
         # A life can change by many e-folds in one step, and is then nearly linear in its logarithm.
@@ -153,48 +187,55 @@ def _slid(job: Job, v: Vector, sideways: Vector) -> Vector:
         move = select(xp.isfinite(back), small.scaled(back, normal), small.scaled(0.0, sideways))
         return small.moved(state[0], 1, select(number == 0, sideways, move)), level
 
-    return repeat(settle, (v, np.float64(0)), 3)[0]
+    start: tuple[Vector, Array] = v, np.float64(0)
+    return repeat(project, start, 3)[0]
 
 
-def _advance(job: Job, walk: _Walk, now: Reading, v: Vector, estimate: Array) -> _Walk:
-    ground, path, last = job.ground, now.path, walk.last
-    wanted, length = _wanted_move(job, last, now), xp.abs(last.move)
-    distance, stride = ground.distance(v), ground.distance(path.normal)
-    patience = xp.clip(_EASY_STEPS / (walk.steps % _STEPS_EACH + 1), 0.1, 1.0)
-    radius = xp.maximum(1.0, distance / 2)
-    # A path that is followed closely may run far more gently than the normal does.
-    gentle = xp.minimum(2 * length, radius / ground.distance(path.along)) * stride
-    is_close = (path.offset < _CLOSE) & (walk.halvings == 0) & (walk.steps >= _EASY_STEPS / 2)
-    radius = xp.maximum(radius * patience * xp.sqrt(patience), xp.where(is_close, gentle, 0.0))
-    # A move that had to be halved, or that overshot, limits the next. An easy one lengthens it.
-    longest = xp.maximum(walk.longest_move, xp.where(path.offset < _EASY, 2.5 * length, 0.0))
-    strained = (length > 1e-2) & ((walk.halvings > 0) | (wanted * last.move < 0))
-    longest = xp.where(strained, 0.8 * length, longest)
+def _has_converged(ground: Surface, now: Reading, remaining: Array) -> Array:
+    """To the tolerances, or as closely as float64 can place an end."""
+    sharpest = small.largest(small.entrywise(lambda d: 1 / d, small.diagonal(ground.whitening)))
+    noise = _NOISE[0] + _NOISE[1] * xp.abs(ground.top.loglik.value) + _NOISE[2] * sharpest
+    noise = noise / xp.clip(now.root * now.root, _LEAST_LENGTH**2, 1.0)
+    is_on_path = now.path.nuisance.definite & (now.path.offset < _OFFSET_TOLERANCE + noise)
+    return is_on_path & (xp.abs(remaining) < _GOAL_TOLERANCE + noise)
+
+
+def _limit_short_of_goal(job: Job, now: Reading, v: Vector, estimate: Array) -> Array:
+    """The target's limit along the path, if the root will never reach the goal. Otherwise NaN."""
+    ground, value = job.ground, now.target
+    distance, lacking = ground.distance(v), xp.abs(job.goal - now.root - now.shift)
+    further = xp.abs(now.slope) * distance / ground.distance(now.path.normal)
+    is_over = ((distance > _FAR) & (further < _FLAT * lacking)) | (distance > _FARTHEST)
+    rate = now.path.steepness / ground.distance(now.path.along)
+    limit = xp.where(xp.abs(value - 1) <= _FOLDS_TO_LIMIT * rate, 1.0, value)
+    limit = xp.where(xp.abs(value) <= _FOLDS_TO_LIMIT * rate, 0.0, limit)
+    diverges = rate > _DIVERGING_RATE * xp.abs(value - estimate)
+    return xp.where(is_over, xp.where(diverges, (value - estimate) * np.inf, limit), np.nan)
+
+
+def _next_step(job: Job, walk: _Walk, now: Reading, v: Vector, estimate: Array) -> _Walk:
+    """From v, which is accepted."""
+    ground, path, wanted = job.ground, now.path, _newton_move(job, walk.last, now)
+    radius, longest = _trust_radius(ground, walk, path, v), _longest_move(walk, path, wanted)
     # Far from the path the root is not yet known, and the step is all across.
-    near = path.offset < 0.25 * xp.minimum(xp.abs(now.root), 2.0)
-    near &= ~walk.judging
-    allowed = xp.minimum(longest, radius / stride)
-    move = xp.where(near, xp.clip(wanted, -allowed, allowed), 0.0)
+    is_near = path.offset < xp.minimum(_MOVING_SHARE * xp.abs(now.root), _MOVING_OFFSET)
+    is_near &= ~walk.is_probing
+    allowed = xp.minimum(longest, radius / ground.distance(path.normal))
+    move = xp.where(is_near, xp.clip(wanted, -allowed, allowed), 0.0)
     sideways = small.moved(path.across, move, small.moved(path.along, -1, path.normal))
     sideways = small.scaled(1 / xp.maximum(1.0, ground.distance(sideways) / radius), sideways)
-    following = _slid(job, small.moved(v, move, path.normal), sideways)
+    following = _within_level_set(job, small.moved(v, move, path.normal), sideways)
 
-    noise = _rounding(ground, now.root)
-    remaining = xp.abs(wanted + small.dot(small.moved(v, -1, walk.v), path.normal))
-    arrived = path.nuisance.definite & (path.offset < _OFF_PATH + noise)
-    arrived &= remaining < _SHORT_OF_GOAL + noise
-    root = now.root + now.slope * wanted
+    remaining = wanted + small.dot(small.moved(v, -1, walk.v), path.normal)
+    arrived, root = _has_converged(ground, now, remaining), now.root + now.slope * wanted
     if job.by_value:
         found = xp.where(arrived, root + now.shift, np.nan)
     else:
-        lacking = xp.abs(job.goal - now.root - now.shift)
-        flat = (distance > _FAR) & (xp.abs(now.slope) * distance / stride < _FLAT * lacking)
-        unreached = near & (wanted * now.root > 0) & (flat | (distance > _FARTHEST))
-        end = limit(now.target, estimate, path.steepness / ground.distance(path.along))
-        found = xp.where(unreached, end, np.nan)
-        found = xp.where(arrived, now.target + path.steepness * wanted, found)
+        limit = _limit_short_of_goal(job, now, v, estimate)
+        limit = xp.where(is_near & (wanted * now.root > 0), limit, np.nan)
+        found = xp.where(arrived, now.target + path.steepness * wanted, limit)
     rate = xp.sign(move) * path.steepness
-    kept = _Kept(v, move, now.shift, path.slip, now.drop, now.target, rate, near * wanted)
+    last = _Accepted(v, move, now.shift, path.slip, now.drop, now.target, rate, is_near * wanted)
     arrival = walk.arrival._replace(
         found=found,
         unadjusted=now.faded & arrived,
@@ -203,21 +244,22 @@ def _advance(job: Job, walk: _Walk, now: Reading, v: Vector, estimate: Array) ->
         is_arrived=arrived,
     )
     return walk._replace(
-        v=following, last=kept, longest_move=longest, halvings=np.int32(0), arrival=arrival
+        v=following, last=last, longest_move=longest, halvings=np.int32(0), arrival=arrival
     )
 
 
-def _end_at_wall(last: _Kept, now: Reading) -> Array:
+def _end_at_wall(last: _Accepted, now: Reading) -> Array:
     """The end, if the goal lies where the target is infinite, undefined or flat. Otherwise NaN."""
     beyond = ~has_slope(now.target, now.path.steepness) & (last.wanted != 0)
-    pressed = (xp.abs(last.move) < AT_WALL) & (xp.abs(last.wanted) > 10 * AT_WALL)
+    is_blocked = (xp.abs(last.move) < AT_WALL) & (xp.abs(last.wanted) > 10 * AT_WALL)
     # A reliability reaches 0 or 1 in float64 before it loses its slope.
     reached = xp.abs(now.target - last.target) < 1e-100
     end = xp.where(xp.isnan(now.target), limit_at_wall(last.target, last.rate), now.target)
-    return xp.where(beyond & (pressed | reached), end, np.nan)
+    return xp.where(beyond & (is_blocked | reached), end, np.nan)
 
 
-def _retreat(job: Job, walk: _Walk, now: Reading, v: Vector) -> _Walk:
+def _halved_step(job: Job, walk: _Walk, now: Reading, v: Vector) -> _Walk:
+    """In place of v, which is rejected."""
     halfway = small.entrywise(lambda a, b: (a + b) / 2, v, walk.last.v)
     last, arrival = walk.last._replace(move=walk.last.move / 2), walk.arrival
     if not job.by_value:
@@ -225,22 +267,31 @@ def _retreat(job: Job, walk: _Walk, now: Reading, v: Vector) -> _Walk:
     return walk._replace(v=halfway, last=last, halvings=walk.halvings + 1, arrival=arrival)
 
 
-def _may_be_swamped(ground: Surface) -> Array:
-    """With few failures for each parameter, or a φ near a fold. Other samples save the step."""
+def _is_acceptable(walk: _Walk, now: Reading, root: Array) -> Array:
+    """`root` is about the one at the goal."""
+    sound = xp.isfinite(now.root + now.slope + now.path.offset)
+    sound &= has_slope(now.target, now.path.steepness)
+    is_off_path = now.path.offset > xp.minimum(_BAD_OFFSET, _BAD_EXCESS + xp.abs(now.root))
+    is_bad = is_off_path & (now.drop > walk.last.drop)
+    is_bad |= now.drop > _BAD_FALL * (walk.last.drop + root**2 + 1)
+    return sound & (~is_bad | (walk.halvings > _MOST_HALVINGS))
+
+
+def _needs_probe(ground: Surface) -> Array:
     if ground.canonical is None:
         return np.False_
-    return (ground.failures < 5 * len(ground.frame.free)) | (least_phi_slope(ground) < 0.5)
+    is_small = ground.failures < _FEW_FAILURES * len(ground.frame.free)
+    return is_small | (least_phi_slope(ground) < _WEAK_SLOPE)
 
 
-def _judged(ground: Surface, walk: _Walk, now: Reading) -> tuple[_Walk, Reading]:
-    """At the first reading that is on the path, settle how much of r* - r the walk will use."""
-    on_path = now.path.offset < _JUDGED_OFFSET * xp.abs(now.root)
-    on_path |= walk.steps > _EASY_STEPS
-    usual = 1.5 * (len(walk.v) - 1) / xp.sqrt(ground.failures)
-    excess = xp.abs(now.shift) / xp.maximum(_PLAUSIBLE_SHIFT, usual) - 1
-    share = xp.where(walk.judging & on_path, xp.clip(1 - 3 * excess, 0.0, 1.0), 1.0)
+def _after_probe(ground: Surface, walk: _Walk, now: Reading) -> tuple[_Walk, Reading]:
+    """At the first point that is on the path, settle how much of r* - r the walk will use."""
+    on_path = (now.path.offset < _PROBE_OFFSET * xp.abs(now.root)) | (walk.steps > _USUAL_STEPS)
+    usual = _PLAUSIBLE_MULTIPLE * (len(walk.v) - 1) / xp.sqrt(ground.failures)
+    excess = xp.abs(now.shift) / xp.maximum(_PLAUSIBLE_SIZE, usual) - 1
+    share = xp.where(walk.is_probing & on_path, xp.clip(1 - excess / _FADING_SHARE, 0.0, 1.0), 1.0)
     arrival = walk.arrival._replace(trust=walk.arrival.trust * share)
-    walk = walk._replace(judging=walk.judging & ~on_path, arrival=arrival)
+    walk = walk._replace(is_probing=walk.is_probing & ~on_path, arrival=arrival)
     return walk, now._replace(shift=now.shift * share)
 
 
@@ -248,19 +299,19 @@ def _first_step(job: Job, start: Start, root: Array) -> _Walk:
     ground, zero = job.ground, np.float64(0)
     normal, steepness = unit(start.gradient)
     is_top = small.largest(start.v) == 0
-    judging = _may_be_swamped(ground) & (start.trust > 0) & xp.isnan(start.held) & is_top
-    move = xp.where(judging, xp.sign(root) * _FIRST_LOOK, root) * is_top
+    is_probing = _needs_probe(ground) & (start.trust > 0) & xp.isnan(start.held) & is_top
+    move = xp.where(is_probing, xp.sign(root) * _PROBE_LENGTH, root) * is_top
     move /= xp.maximum(1.0, xp.abs(move) * ground.distance(normal))
     possible = start.wanted & has_slope(start.value + move, steepness)
     rate = xp.sign(move) * steepness
     return _Walk(
         v=small.moved(start.v, move, normal),
-        last=_Kept(start.v, move, zero, np.float64(np.inf), zero, start.value, rate, move),
-        longest_move=xp.where(judging, 3.0, 2.0),
+        last=_Accepted(start.v, move, zero, np.float64(np.inf), zero, start.value, rate, move),
+        longest_move=xp.where(is_probing, _MOVE_AFTER_PROBE, _FIRST_MOVE),
         # A start elsewhere is accepted however far it is from the path.
         halvings=xp.where(is_top, np.int32(0), np.int32(_MOST_HALVINGS + 1)),
-        steps=xp.where(possible, np.int32(0), np.int32(2 * _STEPS_EACH)),
-        judging=judging,
+        steps=xp.where(possible, np.int32(0), np.int32(_MOST_STEPS)),
+        is_probing=is_probing,
         held=start.held,
         arrival=Arrival.before(start.v, start.trust),
     )
@@ -268,28 +319,29 @@ def _first_step(job: Job, start: Start, root: Array) -> _Walk:
 
 def walk_from(start: Start, job: Job) -> Arrival:
     ground, (normal, steepness) = job.ground, unit(start.gradient)
-    root = xp.clip((job.goal - start.value) / steepness, -2, 2) if job.by_value else job.goal
+    root = job.goal
+    if job.by_value:
+        root = xp.clip((job.goal - start.value) / steepness, -_FIRST_MOVE, _FIRST_MOVE)
     estimate = xp.where(xp.isfinite(start.pivot), start.pivot, start.value)
 
     def step(walk: _Walk) -> _Walk:
-        too_close = small.dot(walk.v, walk.v) < _KEEP_OUT**2
-        v = small.moved(walk.v, 2 * _KEEP_OUT * too_close, normal)
+        too_close = small.dot(walk.v, walk.v) < _LEAST_LENGTH**2
+        v = small.moved(walk.v, 2 * _LEAST_LENGTH * too_close, normal)
         now = read(ground, job.target(v, 2), start.pivot, v, walk.arrival.trust)
         if ground.canonical:
-            walk, now = _judged(ground, walk, now)
-        walk, before = walk._replace(arrival=walk.arrival._replace(shift=now.shift)), walk.last.drop
+            walk, now = _after_probe(ground, walk, now)
+        walk = walk._replace(arrival=walk.arrival._replace(shift=now.shift))
         now = now._replace(shift=xp.where(xp.isnan(walk.held), now.shift, walk.held))
-        sound = xp.isfinite(now.root + now.slope + now.path.offset)
-        sound &= has_slope(now.target, now.path.steepness)
-        lost = (now.path.offset > xp.minimum(_LOST, 0.02 + xp.abs(now.root))) & (now.drop > before)
-        lost |= now.drop > 4 * (before + root**2 + 1)
-        kept = sound & (~lost | (walk.halvings > _MOST_HALVINGS))
-        after = select(kept, _advance(job, walk, now, v, estimate), _retreat(job, walk, now, v))
+        after = select(
+            _is_acceptable(walk, now, root),
+            _next_step(job, walk, now, v, estimate),
+            _halved_step(job, walk, now, v),
+        )
         return after._replace(steps=walk.steps + 1)
 
-    def going(walk: _Walk) -> Array:
+    def is_unfinished(walk: _Walk) -> Array:
         adjusting = (walk.arrival.trust > 0) & xp.isnan(walk.held) & (not job.by_value)
-        most = xp.where(adjusting, _ADJUSTING_STEPS, 2 * _STEPS_EACH)
+        most = xp.where(adjusting, _MOST_ADJUSTING_STEPS, _MOST_STEPS)
         return xp.isnan(walk.arrival.found) & (walk.steps < most)
 
-    return iterate(Loop(going, step), _first_step(job, start, root)).arrival
+    return iterate(Loop(is_unfinished, step), _first_step(job, start, root)).arrival

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._bayes.arrays import probit
 from bsjax._jax.arrays import loop, xp
 from bsjax._jax.precision import Array
-from bsjax._numerics import normal
 
 _MOST_STEPS = 80
 _NEAR_ZERO = 0.05
@@ -68,9 +66,3 @@ def crossing(
     state = _Search(start, low, high, unknown, unknown, far, far, np.int32(0))
     state = loop(unsettled, step, state)
     return xp.where(state.last > tolerance, np.nan, state.x)
-
-
-def on_probit_scale(probability: Array, density: Array, wanted: Array) -> tuple[Array, Array]:
-    """The excess of a probability over the one wanted, and its slope, as normal deviates."""
-    z = probit(xp.clip(probability, 1e-300, 1 - 2.0**-53))
-    return z - probit(wanted), density * xp.exp(-normal.logpdf(z))
