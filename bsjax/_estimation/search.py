@@ -16,6 +16,7 @@ from bsjax._jax.precision import Array, Tree
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
+from bsjax._laws.regression import evident_scale
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood, Row, Terms
 from bsjax._numerics import bfgs, newton, small
@@ -94,7 +95,7 @@ def _other_starts(
         return starts.reshape(-1, size), lambda _: _suspects_rivals(anchor)
     unit = jax.tree.map(lambda x: x[0], next(iter(likelihood.rows.values())).predictors)
     # A formula for a shape can give several maxima at any values.
-    varying_shape = set(getattr(anchor, "formulas", ())) - {anchor._law_class().scale_parameter}
+    varying_shape = set(getattr(anchor, "formulas", ())) - {evident_scale(anchor._law_class())}
 
     def in_doubt(first: newton.Ascent) -> Array:
         suspect = _suspects_rivals(frame.law(first.x), unit)

@@ -209,12 +209,15 @@ def _by_parameter(family: type[Family], formula: Formulas) -> dict[str, str]:
     return {name: given[name].strip() for name in names if name in given}
 
 
+def evident_scale(family: type[Family]) -> str | None:
+    usual = [name for name in family.parameter_names() if name in ("scale", "beta", "mu")]
+    return family.scale_parameter or (usual[0] if len(usual) == 1 else None)
+
+
 def scale_of(family: type[Family]) -> str:
-    if declared := getattr(family, "scale_parameter", None):
-        return declared
+    if scale := evident_scale(family):
+        return scale
     names = family.parameter_names()
-    if len(usual := [name for name in names if name in ("scale", "beta", "mu")]) == 1:
-        return usual[0]
     raise DataError(
         f"{family.__name__} does not say which parameter is its scale. Give the formula in a dict, "
         f'such as {{"{names[-1]}": "log(stress)"}}, or set scale_parameter on the class.'
