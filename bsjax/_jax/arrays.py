@@ -39,6 +39,8 @@ def frozen(tree: T) -> T:
 
 
 def select(condition: Array | bool, chosen: T, other: T) -> T:
+    if isinstance(condition, np.bool_) and not tracing():
+        return chosen if condition else other
     return jax.tree.map(lambda a, b: xp.where(condition, a, b)[()], chosen, other)
 
 

@@ -19,7 +19,7 @@ from bsjax._jax.graph import Graph, Value, bind
 from bsjax._jax.precision import Array
 
 # Work is counted in calls of NumPy, of about a microsecond. So many numbers add one to a call.
-_NUMBERS_A_CALL = 400
+NUMBERS_A_CALL = 400
 # An operation that is left to JAX is compiled by itself, once.
 _LEFT_TO_JAX = 20_000
 # What a loop of unknown length is taken to need.
@@ -76,7 +76,7 @@ class Interpreted:
         avals = [atom.aval for atom in (*equation.invars, *equation.outvars)]
         ordinary = all(isinstance(getattr(aval, "dtype", None), np.dtype) for aval in avals)
         size = max(math.prod(getattr(aval, "shape", ())) for aval in avals) if avals else 1
-        self.work += 1 + size / _NUMBERS_A_CALL
+        self.work += 1 + size / NUMBERS_A_CALL
         if ordinary and (operation := operations.elementwise(equation)):
             self.takes_columns &= not avals[-1].shape
             return operation

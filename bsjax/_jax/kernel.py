@@ -1,10 +1,11 @@
 """The door between Python and a whole program, where it is decided how the program will run.
 
 Within a trace it is part of that trace. On concrete data a light one starts at once, without the
-compiler, and is compiled when it has been called so often that compiling pays. The rule counts
-calls and not seconds, so that a script gives the same last digits each time.
+compiler, and is compiled once it has cost as much as compiling would have. The rule counts work
+and not seconds, so that a script gives the same last digits each time.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable, Hashable
 from typing import cast
@@ -17,14 +18,17 @@ from bsjax._jax.compiler import QUICK_TO_COMPILE, UNOPTIMISED, Options, nested, 
 from bsjax._jax.machinery import uses
 from bsjax._jax.precision import Function, Tree, to_numpy, tracing
 
-# Calls before a light program is compiled. So many numbers in an argument count as one more call.
-_PATIENCE, _NUMBERS_A_CALL = 32, 1024
+# What a light program may spend before it is compiled, in calls of pieces, and what each call of
+# its own is charged besides.
+_ALLOWANCE, _CHARGE = 5000, 125
+# So many numbers in an argument will take at least as long as one such call.
+_NUMBERS_A_CALL = 25
 _SHORT = 256
 
 
 @revisions.cached
-def _calls(*program: Hashable) -> list[float]:
-    return [0.0]
+def _allowance(*program: Hashable) -> pieces.Allowance:
+    return pieces.Allowance(_ALLOWANCE)
 
 
 @jax.tree_util.register_static
@@ -41,12 +45,14 @@ def kernel(
     options: Options = QUICK_TO_COMPILE,
     light: bool = False,
     stepwise: bool = False,
+    effort: Callable[..., float] = lambda *args: 0,
 ) -> Callable[[Function], Function]:
     """Mark a function of positional arguments, of which the first `static` are static.
 
     A `light` one has little to do when its arguments are short. It is interpreted at first, and
     later left unoptimised. A `stepwise` one is light too, and is written with `xp` and pieces, so
-    that at first Python runs it without even tracing it.
+    that at first Python runs it without even tracing it. `effort` foresees from its arguments how
+    many calls of pieces that will take at least.
     """
 
     def decorate(function: Function) -> Function:
@@ -59,15 +65,19 @@ def kernel(
                 return run_compiled(function, options, fixed, arguments)
             leaves, structure = jax.tree.flatten(arguments)
             sizes = [getattr(leaf, "size", 1) for leaf in leaves]
-            calls, longest = _calls(function, fixed, structure, *sizes), max(sizes, default=0)
-            calls[0] += 1 + longest / _NUMBERS_A_CALL
-            if calls[0] > _PATIENCE or not uses("interpreter"):
-                chosen = options + UNOPTIMISED if longest <= _SHORT else options
-                return run_compiled(function, chosen, fixed, arguments)
-            if not stepwise:
-                return pieces.run(_with_static, function, _Static(fixed), *arguments)
-            with np.errstate(all="ignore"):
-                return function(*fixed, *to_numpy(structure.unflatten(leaves)))
+            allowance, longest = (
+                _allowance(function, fixed, structure, *sizes),
+                max(sizes, default=0),
+            )
+            if allowance.left > 0 and uses("interpreter"):
+                with contextlib.suppress(pieces.Overspent), allowance.in_force():
+                    allowance.spend(_CHARGE, least=effort(*args) + longest / _NUMBERS_A_CALL)
+                    if not stepwise:
+                        return pieces.run(_with_static, function, _Static(fixed), *arguments)
+                    with np.errstate(all="ignore"):
+                        return function(*fixed, *to_numpy(structure.unflatten(leaves)))
+            is_short = longest <= _SHORT
+            return run_compiled(function, options + UNOPTIMISED * is_short, fixed, arguments)
 
         return cast(Function, call)
 

@@ -7,9 +7,11 @@ Arrays and floats are a piece's data. Anything else among its arguments and resu
 integer, a class or a function, is part of its structure.
 """
 
+import contextlib
+import contextvars
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import NamedTuple, Self, TypeVar, cast
 
 import jax
@@ -18,7 +20,7 @@ from jax.tree_util import PyTreeDef
 
 from bsjax._jax import revisions
 from bsjax._jax.compiler import QUICK_TO_COMPILE, nested, run_compiled
-from bsjax._jax.interpreter import Interpreted
+from bsjax._jax.interpreter import NUMBERS_A_CALL, Interpreted
 from bsjax._jax.machinery import FOR_CPU, setting, uses, without
 from bsjax._jax.precision import Array, Function, Tree, to_numpy, tracing
 from bsjax._jax.pytree import pytree
@@ -27,8 +29,38 @@ T = TypeVar("T")
 
 # With more work than this in one call, a tenth of a second's, compiling pays.
 _HEAVY = 100_000
+# So much work, a millisecond's, is charged as one more call.
+_WORK_OF_A_CALL = 1000
 
 _Types = tuple[tuple[tuple[int, ...], np.dtype], ...]
+
+
+class Overspent(Exception):
+    """An algorithm has run for so long that it had better be compiled."""
+
+
+@dataclasses.dataclass
+class Allowance:
+    """The calls of pieces that an algorithm may still make."""
+
+    left: float
+
+    def spend(self, calls: float, least: float = 0) -> None:
+        """It is all forfeit unless the `least` that will be needed remains."""
+        self.left = self.left - calls if self.left - calls > least else 0
+        if not self.left:
+            raise Overspent
+
+    @contextlib.contextmanager
+    def in_force(self) -> Iterator[None]:
+        token = _allowance.set(self)
+        try:
+            yield
+        finally:
+            _allowance.reset(token)
+
+
+_allowance = contextvars.ContextVar[Allowance | None]("allowance", default=None)
 
 
 @pytree("structure", "fixed")
@@ -64,6 +96,12 @@ class _Program(NamedTuple):
     run: Interpreted
     results: _Split
 
+    def __call__(self, data: Sequence[Array], rows: int = 1) -> list[Array]:
+        if allowance := _allowance.get():
+            allowance.spend(1 + self.run.work * (1 + rows / NUMBERS_A_CALL) / _WORK_OF_A_CALL)
+        with np.errstate(all="ignore"):
+            return self.run(*data)
+
 
 @revisions.cached
 def _program(call: _Split, types: _Types, _setting: Hashable) -> _Program:
@@ -87,8 +125,7 @@ def run(function: Callable[..., T], *args: Tree) -> T:
     if uses("interpreter"):
         program = _program_for(call, tuple((x.shape, x.dtype) for x in call.data))
         if program.run.work < _HEAVY:
-            with np.errstate(all="ignore"):
-                return program.results.joined(program.run(*call.data))
+            return program.results.joined(program(call.data))
     results = to_numpy(run_compiled(_apply, QUICK_TO_COMPILE, (), (call,)))
     return results.joined(results.data)
 
@@ -116,8 +153,6 @@ def run_on_rows(function: Callable[[Tree], T], rows: Tree) -> T:
     ):
         program = _program_for(call, tuple(((), x.dtype) for x in call.data))
         if program.run.takes_columns:
-            with np.errstate(all="ignore"):
-                results = program.run(*call.data)
-            length = len(columns[0])
+            results = program(call.data, length := len(columns[0]))
             return program.results.joined([x if x.ndim else np.full(length, x) for x in results])
     return run(_vectorised, function, rows)

@@ -8,7 +8,7 @@ from jax import lax
 from jax.scipy import special
 from jax.tree_util import Partial
 
-from bsjax._jax import elementary, pieces
+from bsjax._jax import arrays, elementary, pieces
 from bsjax._jax.interpreter import Interpreted
 from bsjax._jax.kernel import kernel
 from bsjax._jax.machinery import without
@@ -154,6 +154,19 @@ def test_a_light_program_is_compiled_once_it_has_been_called_often(compilations)
     def doubled(x):
         return 2 * x
 
-    counts = [(float(doubled(np.float64(i))), len(compilations)) for i in range(40)]
-    assert [value for value, _ in counts] == [2 * i for i in range(40)]
-    assert counts[25][1] == 0 < counts[35][1] == counts[39][1]
+    counts = [(float(doubled(np.float64(i))), len(compilations)) for i in range(50)]
+    assert [value for value, _ in counts] == [2 * i for i in range(50)]
+    assert counts[30][1] == 0 < counts[45][1] == counts[49][1]
+
+
+def test_a_stepwise_program_that_runs_long_is_compiled_and_begun_again(compilations):
+    halved = pieces.piece(lambda x: x / 2)
+
+    @kernel(stepwise=True)
+    def total(times):
+        return arrays.loop(
+            lambda s: s[0] < times, lambda s: (s[0] + 1, s[1] + halved(3.0)), (0, 0.0)
+        )
+
+    assert total(np.int64(100))[1] == 150 and not compilations
+    assert total(np.int64(10**6))[1] == 1_500_000 and compilations

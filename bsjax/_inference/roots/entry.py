@@ -25,6 +25,9 @@ from bsjax._likelihood.blocks import Blocks, blocks_of, skipping_padding
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
+# Of pieces, in a walk that meets no difficulty.
+_CALLS_A_WALK = 50
+
 
 class Goals(NamedTuple):
     """For each walk: which target, which of its entries, and where to stop."""
@@ -67,7 +70,7 @@ def _chosen(targets: Staged, which: Array, entry: Array, dist: Parametric) -> Ar
     return lax.select_n(which, *(x[entry] if x.ndim else x for x in targets(dist)))
 
 
-@kernel(static=4, stepwise=True)
+@kernel(static=4, stepwise=True, effort=lambda *args: _CALLS_A_WALK * len(args[-1].goal))
 def _walks(
     free: Free,
     canonical: Canonical | None,
