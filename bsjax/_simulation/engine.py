@@ -39,6 +39,8 @@ Replicate = Callable[[Array, Tree], Tree]
 
 # Nested replicates are batched again by the run around them.
 _NESTED_BATCH, _WIDE_BATCH = 32, 2048
+# Up to so many replicates of a short run, these would add more to compiling than they saved.
+_FEW_REPLICATES, _FOR_LONG_RUNS = 20_000, ("stragglers", "logarithms")
 _TASKS = 64
 _SMALLEST_TASK = 1024
 
@@ -70,7 +72,8 @@ def replicate(
             return machinery.for_each_platform(
                 lambda: _nested(function, inputs, first, replicates, batch_size)
             )
-    job = _Job(function, inputs, batch_size, short)
+    spared = _FOR_LONG_RUNS if short and replicates <= _FEW_REPLICATES else ()
+    job = _Job(function, inputs, batch_size, short, spared)
     with interruptible(), chosen_devices(), progress_bar(replicates, progress) as bar:
         with bar.waiting("tracing"):
             program = job.staged()
@@ -99,9 +102,15 @@ class _Job(NamedTuple):
     inputs: Tree
     batch_size: int | None
     short: bool
+    spared: tuple[str, ...]
 
     def staged(self) -> Staged:
-        with untraced(), machinery.layout(), revisions.current(self.inputs):
+        with (
+            untraced(),
+            machinery.layout(),
+            revisions.current(self.inputs),
+            machinery.without(*self.spared),
+        ):
             return stage(self.function, np.int64(0), self.inputs)
 
     def run(self, program: Staged, first: int, count: int, bar: Progress) -> list[np.ndarray]:
