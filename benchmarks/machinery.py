@@ -33,7 +33,12 @@ def run():
 run()
 print(min(run(), run()))
 """
+FIRST = """
+began = time.perf_counter()
+print(bs.interval(bs.fit(bs.datasets.load("bearings")), "b10") and time.perf_counter() - began)
+"""
 WORK = {
+    "interpreter": ("a first fit and its r* interval", FIRST),
     "staging": ("1,000 fits, in a second call", "print(warm(params, plan, 1000))"),
     "simplifier": ("r*, compiled", "print(warm(rstar, bs.Complete(20), 50_000))"),
     "stored": ("a later run of `bsjax fit`, against JAX's own cache", COMMAND),

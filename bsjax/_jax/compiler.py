@@ -6,10 +6,11 @@ from collections.abc import Callable, Hashable
 from typing import TypeVar
 
 import jax
+from jax.tree_util import PyTreeDef
 
 from bsjax._jax import stored
 from bsjax._jax.machinery import uses
-from bsjax._jax.precision import Tree
+from bsjax._jax.precision import Array, Tree
 from bsjax._jax.simplify import simplified
 
 T = TypeVar("T")
@@ -71,6 +72,22 @@ def _outermost(function: Callable[..., T], static: int, options: Options) -> Cal
     return jax.jit(tidy, static_argnums=range(static), compiler_options=_accepted(options))
 
 
+@functools.lru_cache(maxsize=256)
+def _stored(
+    function: Callable[..., T],
+    options: Options,
+    static: tuple[Hashable, ...],
+    structure: PyTreeDef,
+    shapes: tuple[jax.core.ShapedArray, ...],
+) -> Callable[..., T] | None:
+    def flat(*leaves: Array) -> T:
+        return _tidied(function, len(static))(*static, *jax.tree.unflatten(structure, leaves))
+
+    if not (path := stored.place_for(function, options, static, structure, shapes)):
+        return None
+    return stored.kept(path, lambda: stored.executable(flat, _accepted(options), shapes)).run
+
+
 def run_compiled(
     function: Callable[..., T],
     options: Options,
@@ -78,6 +95,8 @@ def run_compiled(
     arguments: tuple[Tree, ...],
 ) -> T:
     """`function(*static, *arguments)`, as a program of its own."""
-    if uses("stored") and stored.enabled():
-        return stored.call(_tidied(function, len(static)), _accepted(options), static, arguments)
+    if stored.is_possible():
+        leaves, structure = jax.tree.flatten(arguments)
+        if run := _stored(function, options, static, structure, tuple(map(jax.typeof, leaves))):
+            return run(*leaves)
     return _outermost(function, len(static), options)(*static, *arguments)

@@ -18,7 +18,7 @@ import jax
 import numpy as np
 from jax.tree_util import PyTreeDef
 
-from bsjax._jax import revisions
+from bsjax._jax import revisions, stored
 from bsjax._jax.compiler import QUICK_TO_COMPILE, nested, run_compiled
 from bsjax._jax.interpreter import NUMBERS_A_CALL, Interpreted
 from bsjax._jax.machinery import FOR_CPU, setting, uses, without
@@ -105,11 +105,15 @@ class _Program(NamedTuple):
 
 @revisions.cached
 def _program(call: _Split, types: _Types, _setting: Hashable) -> _Program:
-    blanks = [jax.ShapeDtypeStruct(*each) for each in types]
-    # What serves a CPU's batches would only add operations.
-    with without(*FOR_CPU):
-        traced = _nested.trace(dataclasses.replace(call, data=blanks))
-    return _Program(Interpreted(traced.jaxpr), traced.out_info)
+    def trace() -> _Program:
+        blanks: list[Tree] = [jax.ShapeDtypeStruct(*each) for each in types]
+        # What serves a CPU's batches would only add operations.
+        with without(*FOR_CPU):
+            traced = _nested.trace(dataclasses.replace(call, data=blanks))
+        return _Program(Interpreted(traced.jaxpr), dataclasses.replace(traced.out_info, data=()))
+
+    path = stored.place_for(call, types)
+    return stored.kept(path, trace) if path else trace()
 
 
 def _program_for(call: _Split, types: _Types) -> _Program:

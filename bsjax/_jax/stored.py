@@ -1,4 +1,4 @@
-"""Compiled programs on disk, found without tracing them.
+"""Programs on disk, compiled or to be interpreted, and found without tracing them.
 
 JAX's own cache is keyed by the lowered program, and tracing and lowering take half the time. Here
 the key describes the call. A call that holds anything from outside bsjax and JAX has no such
@@ -15,16 +15,19 @@ import platform
 import tempfile
 import types
 import uuid
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+import cloudpickle
 import jax
 import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 from jax.tree_util import PyTreeDef
 
+from bsjax._jax.machinery import uses
 from bsjax._jax.precision import Tree
 
 T = TypeVar("T")
@@ -36,11 +39,6 @@ _KNOWN_PACKAGES = ("bsjax", "jax", "jaxlib", "numpy", "builtins")
 
 class _Indescribable(Exception):
     pass
-
-
-def enabled() -> bool:
-    wanted = _FOLDER_SETTING in os.environ and jax.config.values["jax_enable_compilation_cache"]
-    return wanted and jax.default_backend() == "cpu" and jax.device_count() == 1
 
 
 def _describe(value: object) -> str:
@@ -91,69 +89,64 @@ def _environment() -> str:
     )
 
 
-def _load(path: Path, arguments: PyTreeDef) -> jax.stages.Compiled:
-    content = path.read_bytes()
-    if content[:32] != hashlib.sha256(content[32:]).digest():
-        raise ValueError("damaged")
-    program, results = pickle.loads(content[32:])
-    return serialize_executable.deserialize_and_load(program, arguments, results)
+def place_for(*key: object) -> Path | None:
+    """None if nothing is being stored, or if the key has no description."""
+    wanted = is_possible() and jax.config.values["jax_enable_compilation_cache"]
+    if not (
+        wanted and uses("stored") and jax.default_backend() == "cpu" and jax.device_count() == 1
+    ):
+        return None
+    try:
+        name = hashlib.sha256((_environment() + _describe(key)).encode()).hexdigest()
+    except _Indescribable:
+        return None
+    return Path(os.environ[_FOLDER_SETTING], f"bsjax-{name}-cache")
 
 
-def _save(path: Path, compiled: jax.stages.Compiled) -> None:
-    program, _, results = serialize_executable.serialize(compiled)
-    content = pickle.dumps((program, results))
-    with tempfile.NamedTemporaryFile(dir=path.parent, suffix="-cache", delete=False) as file:
-        file.write(hashlib.sha256(content).digest() + content)
-    os.replace(file.name, path)
+def kept(path: Path, make: Callable[[], T]) -> T:
+    """What `make` gives, from an earlier process if one has left it there."""
+    # Whatever is wrong with the cache, making the thing again is the remedy.
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        content = path.read_bytes()
+        if content[:32] == hashlib.sha256(content[32:]).digest():
+            return pickle.loads(content[32:])
+    made = make()
+    with contextlib.suppress(Exception):
+        content = cloudpickle.dumps(made)
+        with tempfile.NamedTemporaryFile(dir=path.parent, suffix="-cache", delete=False) as file:
+            file.write(hashlib.sha256(content).digest() + content)
+        os.replace(file.name, path)
+    return made
 
 
-def _compile_afresh(
-    function: Callable[..., Tree], options: dict[str, bool | int | str], arguments: Sequence[Tree]
-) -> jax.stages.Compiled:
+class _Executable(NamedTuple):
+    """A compiled program that can be pickled."""
+
+    run: jax.stages.Compiled
+
+    def __reduce__(self) -> tuple[Callable[..., "_Executable"], tuple[object, ...]]:
+        return _loaded, serialize_executable.serialize(self.run)
+
+
+def _loaded(program: bytes, arguments: PyTreeDef, results: PyTreeDef) -> _Executable:
+    return _Executable(serialize_executable.deserialize_and_load(program, arguments, results))
+
+
+def executable(
+    function: Callable[..., Tree],
+    options: dict[str, bool | int | str],
+    shapes: Sequence[jax.core.ShapedArray],
+) -> _Executable:
     """Outside JAX's cache: a program that was loaded from there loses its code when it is saved."""
+    blanks = [jax.ShapeDtypeStruct(s.shape, s.dtype, weak_type=s.weak_type) for s in shapes]
     least = getattr(jax.config, _LEAST_SECONDS)
     jax.config.update(_LEAST_SECONDS, float("inf"))
     try:
         function.__name__ = f"stored_{uuid.uuid4().hex}"  # The name is part of JAX's key.
-        return jax.jit(function, compiler_options=options).lower(*arguments).compile()
+        return _Executable(jax.jit(function, compiler_options=options).lower(*blanks).compile())
     finally:
         jax.config.update(_LEAST_SECONDS, least)
 
 
-def call(
-    function: Callable[..., T],
-    options: Mapping[str, bool | int | str],
-    static: tuple[Hashable, ...],
-    arguments: tuple[Tree, ...],
-) -> T:
-    """`function(*static, *arguments)`, compiled with these options or loaded."""
-    leaves, structure = jax.tree.flatten((arguments, {}))
-    shapes = tuple(map(jax.typeof, leaves))
-    return _program(function, tuple(options.items()), static, structure, shapes)(*arguments)
-
-
-@functools.lru_cache(maxsize=256)
-def _program(
-    function: Callable[..., Tree],
-    options: tuple[tuple[str, bool | int | str], ...],
-    static: tuple[Hashable, ...],
-    structure: PyTreeDef,
-    shapes: tuple[jax.core.ShapedArray, ...],
-) -> Callable[..., Tree]:
-    def bound(*arguments: Tree) -> Tree:
-        return function(*static, *arguments)
-
-    try:
-        key = _environment() + _describe((function, options, static, structure, shapes))
-    except _Indescribable:
-        return jax.jit(bound, compiler_options=dict(options))
-    name = f"bsjax-{hashlib.sha256(key.encode()).hexdigest()}-cache"
-    path = Path(os.environ[_FOLDER_SETTING], name)
-    # Whatever is wrong with the cache, compiling is the remedy.
-    with contextlib.suppress(Exception):
-        return _load(path, structure)
-    blanks = [jax.ShapeDtypeStruct(s.shape, s.dtype, weak_type=s.weak_type) for s in shapes]
-    compiled = _compile_afresh(bound, dict(options), structure.unflatten(blanks)[0])
-    with contextlib.suppress(Exception):
-        _save(path, compiled)
-    return compiled
+def is_possible() -> bool:
+    return _FOLDER_SETTING in os.environ
