@@ -7,9 +7,10 @@ which will not be differentiated.
 
 import contextlib
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from jax.core import ShapedArray
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal, Var
 
 from bsjax._jax.precision import Array
@@ -24,6 +25,10 @@ _CALLS = {
 
 # A value: the number of the node that gives it, and its place among that node's results.
 Value = tuple[int, int]
+
+
+def type_of(atom: Var | Literal) -> ShapedArray:
+    return cast(ShapedArray, atom.aval)
 
 
 class Node(NamedTuple):
@@ -59,7 +64,7 @@ class Graph:
         return number, 0
 
     def _literal(self, atom: Literal) -> Value:
-        array = np.asarray(atom.val, atom.aval.dtype)
+        array = np.asarray(atom.val)
         value = self._constant(atom.val, (atom.aval, array.tobytes()))
         if array.shape == () and array == 1:
             self._ones.add(value)

@@ -15,7 +15,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, JaxprEqn
 
 from bsjax._jax import operations
-from bsjax._jax.graph import Graph, Value, bind
+from bsjax._jax.graph import Graph, Value, bind, type_of
 from bsjax._jax.precision import Array
 
 # Work is counted in calls of NumPy, of about a microsecond. So many numbers add one to a call.
@@ -73,7 +73,7 @@ class Interpreted:
         return list(map(read, self._outputs))
 
     def _operation(self, equation: JaxprEqn) -> Callable[..., Array]:
-        avals = [atom.aval for atom in (*equation.invars, *equation.outvars)]
+        avals = [type_of(atom) for atom in (*equation.invars, *equation.outvars)]
         ordinary = all(isinstance(getattr(aval, "dtype", None), np.dtype) for aval in avals)
         size = max(math.prod(getattr(aval, "shape", ())) for aval in avals) if avals else 1
         self.work += 1 + size / NUMBERS_A_CALL
@@ -110,7 +110,7 @@ class Interpreted:
 
 def _left_to_jax(equation: JaxprEqn, *arguments: Array) -> Array:
     results = bind(equation, arguments, equation.params)
-    results = list(map(as_numpy, results, (atom.aval.dtype for atom in equation.outvars)))
+    results = list(map(as_numpy, results, (type_of(atom).dtype for atom in equation.outvars)))
     return results if equation.primitive.multiple_results else results[0]
 
 

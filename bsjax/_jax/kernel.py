@@ -75,7 +75,7 @@ def kernel(
                     if not stepwise:
                         return pieces.run(_with_static, function, _Static(fixed), *arguments)
                     with np.errstate(all="ignore"):
-                        return function(*fixed, *to_numpy(structure.unflatten(leaves)))
+                        return function(*fixed, *to_numpy(jax.tree.unflatten(structure, leaves)))
             is_short = longest <= _SHORT
             return run_compiled(function, options + UNOPTIMISED * is_short, fixed, arguments)
 

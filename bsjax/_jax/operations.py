@@ -8,6 +8,7 @@ import numpy as np
 from jax.extend.core import JaxprEqn
 from scipy import special
 
+from bsjax._jax.graph import type_of
 from bsjax._jax.precision import Array
 
 Operation = Callable[..., Array]
@@ -72,7 +73,7 @@ def _integer_power(exponent: int, x: Array) -> Array:
 def elementwise(equation: JaxprEqn) -> Operation | None:
     """The operation, if each number of its result depends on the numbers in that place alone."""
     name, parameters = equation.primitive.name, equation.params
-    given = [atom.aval.dtype for atom in equation.invars]
+    given = [type_of(atom).dtype for atom in equation.invars]
     if name in _ON_ANY_TYPE:
         return _ON_ANY_TYPE[name]
     if name in _ON_DOUBLES and given[0] == np.float64:
@@ -131,25 +132,25 @@ def _padded(config: tuple[tuple[int, int, int], ...], x: Array, filler: Array) -
 
 def _contraction(equation: JaxprEqn) -> Operation:
     (summed_a, summed_b), (batch_a, batch_b) = equation.params["dimension_numbers"]
-    rank_a, rank_b = (atom.aval.ndim for atom in equation.invars)
+    rank_a, rank_b = (type_of(atom).ndim for atom in equation.invars)
     shared = dict(zip((*summed_b, *batch_b), (*summed_a, *batch_a), strict=True))
     of_a, of_b = list(range(rank_a)), [shared.get(i, rank_a + i) for i in range(rank_b)]
     result = [*batch_a, *(label for label in of_a + of_b if label not in shared.values())]
-    dtype = equation.outvars[0].aval.dtype
+    dtype = type_of(equation.outvars[0]).dtype
     return lambda a, b: np.einsum(a, of_a, b, of_b, result, dtype=dtype)
 
 
 def _lookup(equation: JaxprEqn) -> Operation | None:
     """A `gather` of single places along some axes and of the whole of the others."""
     numbers, sizes = equation.params["dimension_numbers"], equation.params["slice_sizes"]
-    axes, shape = numbers.start_index_map, equation.invars[0].aval.shape
+    axes, shape = numbers.start_index_map, type_of(equation.invars[0]).shape
     whole = all(size == shape[axis] for axis, size in enumerate(sizes) if axis not in axes)
     if not (whole and sorted(axes) == list(numbers.collapsed_slice_dims)):
         return None
     if numbers.operand_batching_dims or equation.params["mode"].name == "FILL_OR_DROP":
         return None
 
-    def look_up(x: Array, indices: Array) -> Array:
+    def look_up(x: np.ndarray, indices: np.ndarray) -> Array:
         places = tuple(np.clip(indices[..., k], 0, shape[axis] - 1) for k, axis in enumerate(axes))
         found = np.moveaxis(x, axes, range(len(axes)))[places]
         return np.moveaxis(found, range(indices.ndim - 1, found.ndim), numbers.offset_dims)
@@ -160,8 +161,8 @@ def _lookup(equation: JaxprEqn) -> Operation | None:
 def structural(equation: JaxprEqn) -> Operation | None:
     """The operation, if it rearranges or reduces arrays in a way that is known here."""
     name, p = equation.primitive.name, equation.params
-    shape, dtype = equation.outvars[0].aval.shape, equation.outvars[0].aval.dtype
-    if name in _REDUCTIONS and equation.invars[0].aval.size:
+    shape, dtype = type_of(equation.outvars[0]).shape, type_of(equation.outvars[0]).dtype
+    if name in _REDUCTIONS and type_of(equation.invars[0]).size:
         return lambda x: _REDUCTIONS[name].reduce(x, tuple(p["axes"]), dtype)
     match name:
         case "broadcast_in_dim":

@@ -19,7 +19,7 @@ from bsjax._inference.roots.canonical import Canonical, Times, times_of
 from bsjax._jax import pieces
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._jax.precision import Array, Tree
 from bsjax._jax.rows import map_rows
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
@@ -34,7 +34,7 @@ from bsjax._numerics.small import Matrix, Quadratic, Vector
 _PULL, _SHORTFALL = 1e-9, 2e-7
 
 
-# A target at a point v, expanded to at least the first or the second order.
+# A target at a point v, expanded to the first or the second order.
 Target = Callable[[Vector, int], Quadratic]
 
 
@@ -110,9 +110,13 @@ def _local(
     return local._replace(loglik=frame.in_logs(local.loglik)), in_chart
 
 
+def _in_frame(function: Callable[[Parametric], Array], frame: Frame, w: Vector) -> Array:
+    return function(frame.stepped(w))
+
+
 @piece
 def _expanded(function: Callable[[Parametric], Array], frame: Frame) -> Quadratic:
-    return small.expand(lambda w: function(frame.stepped(w)), frame.origin)
+    return small.expand(functools.partial(_in_frame, function, frame), frame.origin)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -134,10 +138,10 @@ class Surface:
         return self.frame.law(small.combination(v, self.whitening))
 
     def expand(self, function: Callable[[Parametric], Array], v: Vector, order: int) -> Quadratic:
-        """A function of the law, at v. To first order, its curvature may be missing."""
+        """A function of the law, at v. To first order, it has no curvature."""
         here = self.frame.at(self.law(v))
-        if order == 1 and tracing():
-            value, gradient = small.gradient(lambda w: function(here.stepped(w)), here.origin)
+        if order == 1:
+            value, gradient = _with_slopes(_in_frame, function, here, here.origin)
             return Quadratic(value, small.apply(self.whitening, gradient), None)
         return self.frame.in_logs(_expanded(function, here)).along(self.whitening)
 
