@@ -34,7 +34,7 @@ class Parametric(Record):
         cls._parts = {
             name: kind
             for name, kind in kinds.items()
-            if isinstance(kind, type) and issubclass(kind, Parametric)
+            if isinstance(kind, type) and issubclass(kind, Parametric) and kind._leaves
         }
         for name, (low, high) in cls.bounds.items():
             check_choice(f"parameter in the bounds of {cls.__name__}", name, kinds)
@@ -42,11 +42,12 @@ class Parametric(Record):
                 raise DataError(f"the bounds of {name} must be finite and rise, not {(low, high)}")
 
     def __post_init__(self) -> None:
-        for name, value in self._items().items():
-            if name not in self._parts:
+        for name, part in self._parts.items():
+            if type(law := getattr(self, name)) is not part:
+                raise DataError(f"{name} must be a {part.__name__}, not {law!r:.60}")
+        for name, value in self.params.items():
+            if name in self._leaves:
                 self.__dict__[name] = self.checked_parameter(name, value)
-            elif type(value) is not self._parts[name]:
-                raise DataError(f"{name} must be a {self._parts[name].__name__}, not {value!r:.60}")
 
     @classmethod
     def _ranges(cls) -> dict[str, Range]:
@@ -73,7 +74,7 @@ class Parametric(Record):
     @classmethod
     def from_values(cls, values: Sequence[Array] | Array) -> Self:
         """The law with these parameters in field order, unchecked."""
-        given = dict(zip(cls.parameter_names(), values, strict=True))
+        given = dict(zip(cls._ranges() if cls._parts else cls._leaves, values, strict=True))
         parts = {
             name: part.from_values([given.pop(f"{name}.{n}") for n in part.parameter_names()])
             for name, part in cls._parts.items()
