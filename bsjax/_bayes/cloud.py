@@ -18,7 +18,7 @@ from bsjax._bayes.mode import Mode
 from bsjax._bayes.rule import Rule
 from bsjax._jax.arrays import each, repeat, select, xp
 from bsjax._jax.elementary import log, log1p
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import random
 
@@ -48,7 +48,7 @@ class Cloud(Rule):
 
         return each(size, self.points).min()
 
-    def excludes(self, points: Array) -> Array:
+    def excludes(self, points: Array) -> Numeric:
         """Whether each point has a coordinate beyond those of all the draws."""
         draws = self.points.reshape(*self.points.shape, *[1] * (points.ndim - 1))
         return ((points < draws.min(axis=1)) | (points > draws.max(axis=1))).any(axis=0)
@@ -100,7 +100,9 @@ def sobol_points(size: int, draws: int) -> np.ndarray:
     return sequence.random_base2((draws - 1).bit_length())[:draws].T.copy()
 
 
-def weigh_draws(density: Density, mode: Mode, uniforms: Array, seed: Array) -> tuple[Cloud, Array]:
+def weigh_draws(
+    density: Density, mode: Mode, uniforms: Numeric, seed: Array
+) -> tuple[Cloud, Array]:
     """The weighted draws, and the log of the evidence."""
     shift = xp.asarray(random.uniform(seed, (len(uniforms), 1)))
     size, count = len(mode.point), uniforms.shape[1]

@@ -7,13 +7,13 @@ from typing import cast
 from bsjax._bayes.arrays import sigmoid
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log, log1p
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.pytree import pytree
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.ranges import REAL
 
 # The ends of a parameter's range. None is an open end, and a range with a top has a bottom.
-Bounds = tuple[Array | None, Array | None]
+Bounds = tuple[Numeric | None, Numeric | None]
 
 
 @pytree("form", "names")
@@ -45,7 +45,7 @@ class Coordinates:
         return self.form.from_values([values[name] for name in self.form.parameter_names()])
 
     def log_jacobian(self, point: Array) -> Array:
-        total: Array = 0.0
+        total: Numeric = 0.0
         for u, (low, high) in zip(point, self.bounds, strict=True):
             if high is not None:
                 total += log(high - cast(Array, low)) - xp.abs(u) - 2 * log1p(xp.exp(-xp.abs(u)))

@@ -20,7 +20,7 @@ from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, follow_ridge
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import random
 
@@ -77,7 +77,7 @@ def _axis(reach: Array, nodes: int) -> tuple[Array, Array]:
     return half * (grown - 1 / grown), log(half * step * (grown + 1 / grown))
 
 
-def _ridge_guess(z: Array, mode: Mode, tails: Tails, axis: int) -> Array:
+def _ridge_guess(z: Array, mode: Mode, tails: Tails, axis: int) -> Numeric:
     """How far the first coordinate's mode has moved at z along an axis, from the rays."""
     guess = 0.0
     for side, outward in enumerate((-z, z)):
@@ -99,7 +99,7 @@ def lay_grid(
         return values.reshape([-1 if other == axis else 1 for other in range(size)])
 
     centres = [u + np.zeros((1, *shape[1:])) for u in mode.point]
-    log_steps: Array = 0.0
+    log_steps: Numeric = 0.0
     for axis in range(1, size):
         z, log_weights = _axis(reach[axis], shape[axis])
         centres[0] = centres[0] + along(axis, _ridge_guess(z, mode, tails, axis))

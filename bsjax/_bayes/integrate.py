@@ -14,7 +14,7 @@ from bsjax._bayes.mode import Mode, find_mode
 from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, never_falls, probe_tails, reaches
 from bsjax._jax.arrays import xp
-from bsjax._jax.precision import Array, to_numpy, tracing
+from bsjax._jax.precision import Array, Numeric, to_numpy, tracing
 
 # The density beside a node where there is none, as a share of its peak.
 MOST_CLIFF = 1e-3
@@ -99,14 +99,14 @@ def _integrate(
         diagnostics, sound = {"error": grid_error(rule), "cliff": cliff}, cliff < MOST_CLIFF
     elif plan.method == "importance":
         rule, log_evidence = cloud.weigh_draws(density, mode, uniforms, seed)
-        size = xp.minimum(rule.effective_size(), 1 / xp.sum(rule.weights**2))
+        size: Array = xp.minimum(rule.effective_size(), 1 / xp.sum(rule.weights**2))
         k = cloud.pareto_k(rule.log_weights)
         diagnostics = {"error": size**-0.5, "effective_draws": size, "pareto_k": k}
         sound = k < MOST_PARETO_K
     else:
         chains = nuts.run_chains(plan.shape[0], density, mode, seed)
         rule, r_hat, divergences = chains if tracing() else to_numpy(chains)
-        size, log_evidence = rule.effective_size(), np.float64(np.nan)
+        size, log_evidence = rule.effective_size(), xp.asarray(np.nan)[()]
         diagnostics = {"error": size**-0.5, "effective_draws": size, "r_hat": r_hat}
         diagnostics["divergences"] = divergences
         sound = (r_hat < MOST_R_HAT) & (divergences == 0)
@@ -126,7 +126,7 @@ def _integrate(
     return Integral(rule, tails, log_evidence, diagnostics, code)
 
 
-def _is_improper(density: Density, start: Array, mode: Mode, tails: Tails) -> Array:
+def _is_improper(density: Density, start: Array, mode: Mode, tails: Tails) -> Numeric:
     """A proper prior has a proper posterior, unless the likelihood is unbounded, as on ties."""
     if not density.prior.proper:
         return never_falls(tails.log_mass).any()

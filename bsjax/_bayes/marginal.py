@@ -15,7 +15,7 @@ import numpy as np
 from bsjax._bayes.arrays import on_probit_scale, probit, shifted, sigmoid
 from bsjax._jax.arrays import each, select, xp
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array, tracing
+from bsjax._jax.precision import Array, Numeric, tracing
 from bsjax._numerics.roots import crossing
 
 # The integral between two nodes, from the four nodes on each side of its middle.
@@ -179,7 +179,7 @@ class Marginal(NamedTuple):
         def tails(odds: Array) -> Array:
             return (1 - level) * sigmoid(odds) + level * np.array([0.0, 1.0])
 
-        def imbalance(odds: Array) -> tuple[Array, Array]:
+        def imbalance(odds: Array) -> tuple[Numeric, Numeric]:
             y = self._solve(tails(odds))
             heights = log(self._distribution(y)[1] + 1e-300) - self.scale.log_slope(y)
             return heights[0] - heights[1], np.float64(0.85)  # The slope for a normal law.
@@ -187,8 +187,8 @@ class Marginal(NamedTuple):
         def length(odds: Array) -> Array:
             return xp.diff(self.scale.outward(self._solve(tails(odds))))[0]
 
-        start: Array = np.float64(0)
-        span: Array = _MOST_LOPSIDED
+        start: Numeric = np.float64(0)
+        span: Numeric = _MOST_LOPSIDED
         if not tracing():
             tried = xp.linspace(-_MOST_LOPSIDED, _MOST_LOPSIDED, 13)
             start, span = tried[xp.argmin(each(length, tried))], tried[1] - tried[0]

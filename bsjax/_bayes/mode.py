@@ -22,7 +22,7 @@ from bsjax._estimation.summary import summarise
 from bsjax._jax.arrays import loop, scan, select, xp
 from bsjax._jax.elementary import log
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Form, name_of, plainest
 from bsjax._likelihood.blocks import Blocks
@@ -82,7 +82,7 @@ class Mode(NamedTuple):
     """The columns of `axes` are upper triangular, so the first moves the first coordinate alone."""
 
     point: Array
-    value: Array
+    value: Numeric
     axes: Array
 
     @property
@@ -95,7 +95,7 @@ class Mode(NamedTuple):
 class _Search(NamedTuple):
     best: Mode
     trial: Array
-    steps: Array
+    steps: Numeric
 
 
 def find_mode(density: Density, start: Array) -> Mode:

@@ -14,12 +14,12 @@ from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice, unknown
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array, arrays_for, is_traced, untraced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced, untraced
 from bsjax._jax.pytree import pytree
 from bsjax._jax.staging import stage
 from bsjax._laws.alternatives import Beta, Pareto
 from bsjax._laws.base import Family
-from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.priors import RealLaw, Uniform
 from bsjax._laws.ranges import POSITIVE, REAL, Range
 from bsjax._numerics import checks
@@ -44,7 +44,7 @@ class Prior:
 
     laws: dict[str, Law]
     terms: tuple[Callable[[Parametric], Array], ...]
-    log_mass: Array
+    log_mass: Numeric
     name: str
     proper: bool
 
@@ -130,7 +130,7 @@ def _range(name: str, law: Law | None, own: Range) -> tuple[Bounds, Array]:
     return (low, high), log(checks.require(f"the prior mass of {name}", mass, mass > 0, rule))
 
 
-def _support(name: str, law: Law | None, real: bool) -> tuple[Bounds, Array]:
+def _support(name: str, law: Law | None, real: bool) -> tuple[Bounds, Numeric]:
     zero = np.float64(0)
     if isinstance(law, Family):
         low = law.scale if isinstance(law, Pareto) else zero
@@ -199,4 +199,4 @@ def _staged(function: Callable[..., Array], form: Form, of: str) -> Callable[[Pa
 
 def template(form: Form) -> Parametric:
     """A law or model of this form, to trace a function with."""
-    return form.from_values([np.float64(1)] * len(form.parameter_names()))
+    return plainest(form)

@@ -24,6 +24,7 @@ from bsjax._inference.targets import At, Target, is_extrapolation, target_name
 from bsjax._jax.arrays import each
 from bsjax._jax.precision import (
     Array,
+    Numeric,
     Scalar,
     arrays_for,
     float64,
@@ -92,7 +93,7 @@ class Posterior(Result):
         return self.integral.diagnostics
 
     @property
-    def converged(self) -> Array:
+    def converged(self) -> Numeric:
         """Whether the posterior exists, and the method passed its check."""
         done = self.integral.code == int(Outcome.CONVERGED)
         return bool(done) if self._is_one() else done
@@ -332,7 +333,7 @@ def unless_doubted(compute: Callable[[], Array]) -> Array:
     return np.where(doubted & np.isfinite(value), np.nan, value)[()]
 
 
-def checked_asymmetry(loss: str, c: Array | None) -> Array:
+def checked_asymmetry(loss: str, c: Numeric | None) -> Numeric:
     """The constant of a loss, or None for one that has none."""
     check_choice("loss", loss, LOSSES)
     if loss in ("squared", "absolute"):

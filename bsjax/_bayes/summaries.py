@@ -9,7 +9,7 @@ from bsjax._bayes.rule import Rule
 from bsjax._bayes.tails import Tails, diverges
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import exp_of_negative, log
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import normal
 
 LOSSES = ("squared", "absolute", "linex", "entropy")
@@ -28,7 +28,7 @@ class Figure(NamedTuple):
     value: Array
     error: Array
     # The expectation behind it is infinite, and `value` is its limit.
-    infinite: Array = np.False_
+    infinite: Numeric = np.False_
 
 
 def _known(rule: Rule, values: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from bsjax._bayes.density import Density
 from bsjax._bayes.mode import Mode
 from bsjax._jax.arrays import repeat, scan, xp
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 
 # The first probe in standard deviations, and the last in the coordinates: e^200 can be cubed.
 _NEAREST, _FARTHEST = 2.5, 200.0
@@ -30,7 +30,7 @@ class Tails(NamedTuple):
     # The log of the density's mass for each unit of log-distance, by Laplace's method.
     log_mass: Array
     # Whether a probe lies farther out than the rule reaches.
-    outside: Array = np.True_
+    outside: Numeric = np.True_
 
     def missed(self, log_factors: Array | float = 0.0) -> Array:
         """The largest mass, times a factor, that the rule leaves out."""

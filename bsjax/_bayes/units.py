@@ -9,7 +9,7 @@ from bsjax._estimation.roles import parameter_roles
 from bsjax._jax import pieces, revisions
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array, untraced
+from bsjax._jax.precision import Array, Numeric, untraced
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.ranges import POSITIVE, REAL
@@ -44,8 +44,8 @@ def scaling(family: type[Family]) -> Scaling:
         return pieces.run(family.quantile, family.from_values(values), _PROBABILITIES)
 
     def rescales(values: np.ndarray, times: np.ndarray) -> bool:
-        moved = relative.displaced(family.from_values(values), None, growth).values
-        moved = np.where(times, values * np.exp(1), moved)
+        grown = relative.displaced(family.from_values(values), None, growth).values
+        moved = np.where(times, values * np.exp(1), grown)
         return np.allclose(quantiles(moved), np.exp(1) * quantiles(values), rtol=1e-6, atol=0)
 
     nudged = plain + 0.07 * np.eye(len(names))
@@ -60,7 +60,7 @@ def scaling(family: type[Family]) -> Scaling:
     return Scaling(next(by_name), log_median, next(by_name), tuple(names[times]), exact, power)
 
 
-def log_time_moments(blocks: Blocks) -> tuple[Array, Array, Array]:
+def log_time_moments(blocks: Blocks) -> tuple[Numeric, Numeric, Numeric]:
     """The mean and variance of the failures' log-times, and the share of units that failed.
 
     An interval counts at the middle of its logs, and a left-censored life at its bound. If nothing

@@ -52,7 +52,9 @@ class AdaptiveProgressive(TimedPlan):
         (_, left), (times, withdrawn) = lax.scan(
             fail, (cast(Array, np.float64(0)), cast(Array, np.float64(self.n))), rows
         )
-        return Sample(Rows(times, np.ones(self.m)), Rows(times, withdrawn.at[-1].add(left)))
+        return Sample(
+            Rows(times, np.ones(self.m)), Rows(times, jnp.asarray(withdrawn).at[-1].add(left))
+        )
 
     def quadrature(self, dist: Family) -> Sample:
         chain = TimedChain(self._planned, dist, self.deadline)

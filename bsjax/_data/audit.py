@@ -4,17 +4,17 @@ import numpy as np
 
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, warn_of_data
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 
 # Times that agree this closely are one time, rounded twice: by a change of unit, say.
 _SAME_TIME = 1e-9
 
 
-def no_later(times: Array, limit: Array) -> Array:
+def no_later(times: Array, limit: Numeric) -> Array:
     return times <= limit * (1 + _SAME_TIME)
 
 
-def same_time(a: Array, b: Array) -> Array:
+def same_time(a: Numeric, b: Numeric) -> Array:
     return no_later(a, b) & no_later(b, a)
 
 
@@ -68,7 +68,7 @@ def doubt_last_failures(times: Array, counts: Array, advice: str) -> None:
         )
 
 
-def check_withdrawals(scheme: object, sample: Sample, times: Array, counts: Array) -> None:
+def check_withdrawals(scheme: object, sample: Sample, times: Numeric, counts: Numeric) -> None:
     """The censored units must be `counts` at `times`, and no others."""
     seen_times, seen_counts = sample.right or (np.empty(0), np.empty(0))
     every = np.concatenate([times, seen_times, [0.0]])

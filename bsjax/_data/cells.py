@@ -8,7 +8,7 @@ from bsjax._data import audit, rounding
 from bsjax._data.rounding import Rounding
 from bsjax._data.sample import KINDS, IntervalRows, Recorded, Rows, Sample
 from bsjax._errors import DataError, warn_of_data
-from bsjax._jax.precision import Array, Tree, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._laws.covariates import joined, rows_of
 from bsjax._numerics import checks
 
@@ -16,7 +16,7 @@ from bsjax._numerics import checks
 Resolution = float | str | None
 
 
-def checked_resolution(resolution: object) -> Array:
+def checked_resolution(resolution: object) -> Numeric:
     """A step, or NaN for one that is to be read from the times."""
     if resolution is None or (isinstance(resolution, str) and resolution == "auto"):
         return np.float64(np.nan)
@@ -111,7 +111,7 @@ def _unless_empty(columns: Tree, wanted: Array) -> list[Tree]:
     return [rows_of(columns, np.flatnonzero(wanted))] if wanted.any() else []
 
 
-def _end_of_test(runouts: Rows | None, last_cell: Array) -> Array:
+def _end_of_test(runouts: Rows | None, last_cell: Array) -> Numeric:
     """The last runout time, if most runouts share it and no failure came later; else infinity."""
     if runouts is None:
         return np.inf
@@ -121,7 +121,7 @@ def _end_of_test(runouts: Rows | None, last_cell: Array) -> Array:
     return xp.where(shared & ~audit.no_later(end, last_cell), end, np.inf)
 
 
-def crowding_at_the_end(sample: Sample) -> Array:
+def crowding_at_the_end(sample: Sample) -> Numeric:
     """If a test may have ended at a rounded failure: that time's rounding error over its scatter.
 
     With k failures to a cell it is k / √(12·m·r/n), for m failures and r runouts among n units.

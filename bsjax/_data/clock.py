@@ -8,7 +8,7 @@ from jax import lax
 
 from bsjax._data.sample import Rows, Sample
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
 from bsjax._numerics import checks
 from bsjax._numerics.quadrature import unit_nodes
@@ -26,7 +26,7 @@ def checked_time(name: str, value: object) -> Array:
     return checks.require(name, time, time > 0, "a positive time")[()]
 
 
-def stopped(times: Array, removals: Array, units: int, stop: Array) -> Sample:
+def stopped(times: Array, removals: Array, units: int, stop: Numeric) -> Sample:
     """Cut a test short at `stop`. `removals` belong to the last of the `times`, or to them all."""
     failed = (times <= stop) * 1.0
     seen, first = jnp.minimum(times, stop), len(times) - len(removals)
@@ -36,7 +36,7 @@ def stopped(times: Array, removals: Array, units: int, stop: Array) -> Sample:
     return Sample(Rows(seen, failed), right)
 
 
-def hazard_at(dist: Family, time: Array, last: Array) -> Array:
+def hazard_at(dist: Family, time: Numeric, last: Numeric) -> Array:
     """H(time), or `last` if that comes first. No infinity gets into a derivative."""
     fixed = lax.stop_gradient(dist)
     early = ~(fixed.cumulative_hazard(time) >= last)

@@ -16,7 +16,7 @@ from bsjax._data.progressive import ProgressiveTypeII
 from bsjax._data.sample import Details, IntervalRows, Rows, Sample
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, Tree, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._laws.covariates import as_column, joined, named_columns, rows_of
 from bsjax._numerics import checks
 
@@ -171,10 +171,10 @@ def interval_sample(
 
 
 def weighted_sample(
-    exact: Sequence[Array] | None = None,
-    right: Sequence[Array] | None = None,
-    left: Sequence[Array] | None = None,
-    interval: Sequence[Array] | None = None,
+    exact: Sequence[Numeric] | None = None,
+    right: Sequence[Numeric] | None = None,
+    left: Sequence[Numeric] | None = None,
+    interval: Sequence[Numeric] | None = None,
     *,
     covariates: object = None,
     entry: ArrayLike | None = None,
@@ -273,12 +273,12 @@ def _failure_times(times: Array, counts: Array, name: str = "times") -> Array:
     return checks.require(name, times, valid, "positive and finite")
 
 
-def _start(details: Details | None) -> Array:
+def _start(details: Details | None) -> Numeric:
     return 0 if details is None or details.entry is None else details.entry
 
 
 def _entered_by(
-    details: Details | None, last: Array, counts: Array, before: Array = np.False_
+    details: Details | None, last: Array, counts: Array, before: Numeric = np.False_
 ) -> Details | None:
     """Refuse entry after a row's last time, or at it where the unit failed `before` that time."""
     if details is None or details.entry is None:
@@ -298,7 +298,7 @@ def _assembled(
     scheme: Scheme | None,
     details: Details | None,
     counts: Array,
-    unobserved: Array = 0,
+    unobserved: Numeric = 0,
     **blocks: Tree,
 ) -> Sample:
     """Leave out the rows and blocks that are known to be empty."""

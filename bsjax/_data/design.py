@@ -16,7 +16,7 @@ from bsjax._data.late_entry import LateEntry, checked_entry, stacked_entries
 from bsjax._data.sample import Sample
 from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, arrays_for, float64, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, float64, is_traced
 from bsjax._jax.pytree import assemble
 from bsjax._laws.covariates import (
     Categorical,
@@ -101,7 +101,7 @@ class Design(Scheme):
 
     @classmethod
     def _of(
-        cls, runs: Sequence[tuple[Scheme, bool, np.ndarray]], columns: Covariates, entry: Array
+        cls, runs: Sequence[tuple[Scheme, bool, np.ndarray]], columns: Covariates, entry: Numeric
     ) -> Self:
         def late(scheme: Scheme, stacked: bool, number: np.ndarray) -> Scheme:
             ages = take(entry, number) if entry.ndim else entry + np.zeros(len(number))
@@ -217,7 +217,7 @@ def _frozen(column: Array) -> np.ndarray:
     return array
 
 
-def _count_groups(schemes: int | None, columns: Covariates, entry: Array) -> int:
+def _count_groups(schemes: int | None, columns: Covariates, entry: Numeric) -> int:
     sizes = {} if schemes is None else {"schemes": schemes}
     for name, column in columns.items():
         if is_traced(column):
@@ -285,7 +285,9 @@ def _check_cell(schemes: Sequence[Scheme], sample: Sample) -> None:
         whole.check(sample)
 
 
-def for_units(scheme: Scheme, covariates: Covariates, entry: Array, counts: Array) -> Scheme | None:
+def for_units(
+    scheme: Scheme, covariates: Covariates, entry: Numeric, counts: Array
+) -> Scheme | None:
     """The plan of a test that ran `scheme` on units with these covariates and entry ages.
 
     It is None if it cannot be known. A scheme that knows nothing of entry is never left in place,

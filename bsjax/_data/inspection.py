@@ -84,7 +84,7 @@ class Inspection(Scheme):
             interval=IntervalRows(times[:-1], times[1:], failures[1:]) if len(times) > 1 else None,
         )
 
-    def _binomial(self, key: Array, trials: Array, chance: Array) -> Array:
+    def _binomial(self, key: jax.Array, trials: Array, chance: Array) -> Array:
         if self.n > _MOST_SINGLE_DRAWS:
             return jax.random.binomial(key, trials, chance, dtype=np.float64)
         failed = (random.uniform(key, (self.n,)) < chance) & (np.arange(self.n) < trials)

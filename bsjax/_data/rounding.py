@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 
 # Times this close differ by arithmetic alone, as 0.1 + 0.2 and 0.3 do.
 _SAME = 1e-13
@@ -30,7 +30,7 @@ def smallest(gaps: Array) -> Array:
     return arrays_for(gaps).where(gaps > 0, gaps, np.inf).min(initial=np.inf)
 
 
-def count_ties(ordered: Array, failures: Array) -> Array:
+def count_ties(ordered: Array, failures: Numeric) -> Array:
     """The failures that share their time with an earlier one. Rows may repeat as padding."""
     ties = failures - 1.0 - (gap(ordered[:-1], ordered[1:]) > 0).sum()
     return ties * (ties > 0)
@@ -57,7 +57,7 @@ class Rounding(NamedTuple):
     step: Array
     anchor: Array
     lowest: Array
-    digits: Array
+    digits: Numeric
 
     def apply(self, times: Array) -> Array:
         steps = jnp.round((times - self.anchor) * jnp.reciprocal(self.step))
@@ -112,14 +112,14 @@ def _significant_digits(times: Array, distinct: Array, step: Array) -> Array:
     """The digits that the times were cut to, if two or more of them show it, or else zero."""
     xp, decades = arrays_for(times), _decade(times)
     multiples = (times / decades)[None] * 10.0 ** np.arange(_MOST_DIGITS)[:, None]
-    whole = xp.all(abs(multiples - multiples.round()) < 1e-8, axis=1)
+    whole = xp.all(xp.abs(multiples - multiples.round()) < 1e-8, axis=1)
     digits = 1.0 + whole.argmax()
     coarser = distinct & (decades * 10.0 ** (1 - digits) > 1.5 * step)
     return xp.where(whole.any() & (coarser.sum() >= 2), digits, 0.0)
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def detect(ordered: Array, ties: Array, resolution: Array) -> Rounding:
+def detect(ordered: Array, ties: Numeric, resolution: Numeric) -> Rounding:
     """The rounding of times in increasing order. A positive `resolution` is its step."""
     xp = arrays_for(ordered, ties, resolution)
     first, last = ordered[0], ordered[-1]

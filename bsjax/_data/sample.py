@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, Tree, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._jax.pytree import OUTSIDE, pytree
 from bsjax._laws.covariates import Column, joined, require_columns, rows_of
 
@@ -76,7 +76,7 @@ class Sample:
     left: Rows | None = None
     interval: IntervalRows | None = None
     scheme: "Scheme | None" = None
-    unobserved: Array | None = None
+    unobserved: Numeric | None = None
     details: dict[str, Details] | None = None
     length: int | None = None
     # Without details: the input position of each row of the blocks, if they are not in that order.
@@ -165,7 +165,7 @@ class Sample:
                 blocks[kind], details[kind] = rows_of((block, own), used)
         return Sample(**blocks, details=details, length=self.length)
 
-    def _count(self, *kinds: str) -> Array:
+    def _count(self, *kinds: str) -> Numeric:
         total = sum(rows.counts.sum(axis=-1) for kind, rows in self.blocks.items() if kind in kinds)
         return total if is_traced(total) or np.ndim(total) or np.isnan(total) else round(total)
 
@@ -177,8 +177,10 @@ class Sample:
     @property
     def censored(self) -> Array:
         """The units still running when they were last seen."""
-        idle: Array = 0 if self.unobserved is None else self.unobserved
-        return self._count("right") + (idle if is_traced(idle) or np.ndim(idle) else round(idle))
+        idle: Numeric = 0 if self.unobserved is None else self.unobserved
+        return self._count("right") + (
+            idle if is_traced(idle) or np.ndim(idle) else round(float(idle))
+        )
 
     @property
     def units(self) -> Array:

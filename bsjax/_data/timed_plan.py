@@ -19,7 +19,7 @@ from bsjax._data.plan import MOST_INTEGRATED_FAILURES
 from bsjax._data.sample import Rows
 from bsjax._data.scheme import Scheme
 from bsjax._jax.elementary import log1p
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
 from bsjax._numerics.interpolation import Panels
 
@@ -90,7 +90,7 @@ def _without_withdrawals(rates: np.ndarray, last: float, size: int) -> tuple[np.
 class TimedChain:
     """The expected course of a progressive plan on each side of a clock time."""
 
-    def __init__(self, removals: np.ndarray, dist: Family, time: Array) -> None:
+    def __init__(self, removals: np.ndarray, dist: Family, time: Numeric) -> None:
         self.tables, self.dist = _tables(tuple(removals.tolist())), dist
         self.step = USUAL_STEP / _refinement(removals)
         self.units, self.last = jnp.asarray(self.tables.scales)

@@ -16,7 +16,7 @@ from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
 from bsjax._jax.arrays import select
 from bsjax._jax.lanes import Loop, iterate, without_derivative
-from bsjax._jax.precision import Array, as_data
+from bsjax._jax.precision import Array, Numeric, as_data
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
 from bsjax._laws.parametric import Parametric
@@ -39,8 +39,8 @@ class _State(NamedTuple):
     move: Vector
     residual: Vector
     inverse: Matrix
-    steps: Array
-    found: Array
+    steps: Numeric
+    found: Numeric
 
 
 def firth_root(free: Free, dist: Parametric, blocks: Blocks, scheme: Scheme) -> Parametric:

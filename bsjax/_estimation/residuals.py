@@ -9,7 +9,7 @@ import numpy as np
 from bsjax._data.sample import Sample
 from bsjax._jax.elementary import log1mexp
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, Tree, arrays_for, is_traced, to_numpy
+from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced, to_numpy
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, Rows, blocks_of
 from bsjax._numerics import normal
@@ -46,9 +46,9 @@ def _normal_score(hazard: Array) -> Array:
 
 
 @kernel(static=1, light=True)
-def _by_block(scale: str, dist: Parametric, blocks: Blocks) -> dict[str, Array]:
+def _by_block(scale: str, dist: Parametric, blocks: Blocks) -> dict[str, Numeric]:
     """For each block, its rows' residuals, lower ends and upper ends."""
-    found = {}
+    found: dict[str, Numeric] = {}
     for kind, block in blocks.items():
         lower, upper = (hazards_since_entry(dist, block.rows) * 2)[:2]
         value = lower

@@ -21,7 +21,7 @@ from bsjax._estimation.solve import free_indices
 from bsjax._estimation.status import Status, explain
 from bsjax._jax.arrays import xp
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, float64, is_traced, untraced
+from bsjax._jax.precision import Array, Numeric, float64, is_traced, untraced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import family_name
@@ -114,7 +114,7 @@ class Fit(Result):
     """
 
     dist: Parametric
-    code: Array
+    code: Numeric
     sample: Sample
     uncorrected: Parametric | None = None
     method: str = "mle"
@@ -160,7 +160,7 @@ class Fit(Result):
         return self.code if is_traced(self.code) or np.ndim(self.code) else Status(int(self.code))
 
     @property
-    def converged(self) -> Array:
+    def converged(self) -> Numeric:
         """Whether there are estimates."""
         done = self.code == int(Status.CONVERGED)
         return done if is_traced(done) or np.ndim(done) else bool(done)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def _plain_laws(family: type[Family]) -> Iterator[Family]:
         for other in (0.1, 10.0)
     ]
     for shift in sorted(shifts, key=lambda shift: np.count_nonzero(real * shift)):
-        yield relative.displaced(plainest(family), None, shift)
+        yield relative.displaced(cast(Family, plainest(family)), None, shift)
 
 
 @revisions.cached

@@ -12,7 +12,7 @@ from bsjax._estimation.status import Status
 from bsjax._jax.arrays import loop, select, xp
 from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
@@ -39,11 +39,11 @@ class Outcome(NamedTuple):
 
 
 class _Best(NamedTuple):
-    attempts: Array
-    in_doubt: Array
+    attempts: Numeric
+    in_doubt: Numeric
     ascent: newton.Ascent
     start: Vector
-    value: Array
+    value: Numeric
 
 
 def objective(likelihood: Likelihood, frame: Frame) -> newton.Objective:
@@ -66,7 +66,7 @@ def climb(objective: newton.Objective, start: Vector, solver: str, wanted: Array
     return newton.maximise(objective, start, wanted)
 
 
-def status_of(ascent: newton.Ascent, escaped: Array) -> Array:
+def status_of(ascent: newton.Ascent, escaped: Numeric) -> Array:
     status = xp.where(ascent.phase == newton.CONVERGED, 0, int(Status.NOT_CONVERGED))
     unbounded = escaped | (ascent.phase == newton.UNBOUNDED)
     return xp.where(unbounded, int(Status.NO_FINITE_MLE), status).astype(np.int32)
@@ -105,7 +105,7 @@ def _other_starts(
     return np.concatenate([scattered, -scattered]), in_doubt
 
 
-def _only_if(wanted: Array, compute: Callable[[], Array], otherwise: Array) -> Array:
+def _only_if(wanted: Array, compute: Callable[[], Array], otherwise: Numeric) -> Array:
     """A loop of one round, so that a batch pays only where the value is wanted."""
     return iterate(Loop(lambda s: s[0], lambda _: (np.False_, compute())), (wanted, otherwise))[1]
 

@@ -20,7 +20,7 @@ from bsjax._estimation.summary import Summary, summarise
 from bsjax._jax.arrays import either, select, xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart
@@ -53,7 +53,7 @@ def with_values(dist: Parametric, values: Mapping[str, Array]) -> Parametric:
 
 
 def _finished(
-    dist: Parametric, status: Array, obstacle: Array, start: Parametric | None = None
+    dist: Parametric, status: Numeric, obstacle: Array, start: Parametric | None = None
 ) -> Estimate:
     status = xp.where(obstacle == 0, status, obstacle)[()]
     return Estimate(

@@ -20,7 +20,7 @@ from bsjax._jax.arrays import select, xp
 from bsjax._jax.elementary import log
 from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.rows import Largest, sum_rows
 from bsjax._laws import relative
 from bsjax._laws.base import Family
@@ -51,17 +51,17 @@ class _Target(NamedTuple):
 class _Search(NamedTuple):
     trial: Family
     best: Family
-    misfit: Array
+    misfit: Numeric
     move: Vector
     # How each parameter must move to add 1 to every log-quantile of the best law.
     growth: Vector
-    steps: Array
+    steps: Numeric
 
 
 class LogTimes(NamedTuple):
     """Their mean and standard deviation, the first failure and the last survivor."""
 
-    centre: Array
+    centre: Numeric
     spread: Array
     first: Array
     last: Array
@@ -149,7 +149,7 @@ def _match(start: Family, target: _Target, movable: Array, usual: Vector) -> _Se
         of_logs, of_residuals = (tuple(s * movable[i] for i, s in enumerate(k)) for k in slopes)
         move = least_squares(of_residuals, -residuals, 0.02)
         correction = least_squares(of_logs, 1 - small.dot(of_logs, usual), 1e-12)
-        misfit = jnp.sum(residuals**2)
+        misfit: Array = jnp.sum(residuals**2)
         better = (misfit < state.misfit) & jnp.isfinite(small.largest(move))
         settled = (misfit < 0.02) | (better & (misfit > 0.98 * state.misfit))
         best, misfit, move, growth = select(

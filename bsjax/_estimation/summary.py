@@ -11,7 +11,7 @@ from bsjax._estimation.status import Status
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import inverse_root
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.rows import Largest, sum_rows
 from bsjax._likelihood.blocks import Block, Blocks, without_predictors
 from bsjax._likelihood.terms import weighted
@@ -22,7 +22,7 @@ T = TypeVar("T")
 class Summary(NamedTuple):
     """A central time, the last at which a unit was alive, and the first by which one had failed."""
 
-    reference: Array
+    reference: Numeric
     latest: Array
     earliest: Array
 
@@ -48,7 +48,7 @@ class Summary(NamedTuple):
 
         The sum over the `exact` rows may be handed over ready.
         """
-        weight: Array
+        weight: Numeric
         totals, weight = exact, np.float64(0)
         for kind, block in blocks.items():
             counts = block.rows.counts.sum()
@@ -91,8 +91,8 @@ def summarise(blocks: Blocks) -> Summary:
 
 @piece
 def _summarise(blocks: Blocks) -> Summary:
-    latest: Array = np.float64(0)
-    earliest: Array = np.float64(np.inf)
+    latest: Numeric = np.float64(0)
+    earliest: Numeric = np.float64(np.inf)
     exact = None
     for kind, block in blocks.items():
         look = functools.partial(_first_look, kind)

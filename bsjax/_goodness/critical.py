@@ -25,7 +25,7 @@ from bsjax._goodness.methods import (
 from bsjax._goodness.null import null_draws
 from bsjax._inference import tails
 from bsjax._inference.tails import warn_of_failures
-from bsjax._jax.precision import Array, arrays_for, float64, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, float64, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family, check_family, check_law
 from bsjax._numerics import checks
@@ -62,7 +62,7 @@ class CriticalValues(Result):
     mcse: Array
     window: Array | None
     null: Array
-    failed: Array
+    failed: Numeric
     levels: tuple[float, ...]
     method: str
     tail: str

@@ -26,7 +26,7 @@ from bsjax._goodness.observed import Observed, checked_fit, observe
 from bsjax._goodness.result import GofTest
 from bsjax._inference import tails
 from bsjax._inference.tails import warn_of_failures
-from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._laws.parametric import name_of
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed
@@ -167,10 +167,10 @@ def _decide(
     tail, levels = rejecting_tail(method, fit), sorted({*_USUAL_LEVELS, level})
     statistic, window, rounding = observed.statistics[method], None, observed.rounding or EXACT
     if method in SHORTCUTS:
-        null: Array
-        excess_ties: Array
+        null: Numeric
+        excess_ties: Numeric
         inflation, null, excess_ties = observed.inflation[method], np.empty(0), np.False_
-        mcse: Array
+        mcse: Numeric
         pvalue, mcse = statistics.table_pvalue(method, statistic - inflation), np.float64(0)
         critical = [statistics.table_critical_value(method, p) + inflation for p in levels]
     else:

@@ -22,7 +22,7 @@ from bsjax._goodness.observed import ordered_with_padding
 from bsjax._goodness.repeating import SameStops, SameUnits
 from bsjax._goodness.residuals import residual_distances
 from bsjax._inference.resampling import refit
-from bsjax._jax.precision import Array, is_traced, tracing
+from bsjax._jax.precision import Array, Numeric, is_traced, tracing
 from bsjax._jax.rows import map_rows
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._simulation.engine import replicate
@@ -39,8 +39,8 @@ class _Model(NamedTuple):
     rounding: Rounding | None
     scheme: Scheme | SameUnits | SameStops | None
     ranks: statistics.Ranks | None = None
-    windows: Array = None
-    rounds_runouts: Array = np.True_
+    windows: Numeric = None
+    rounds_runouts: Numeric = np.True_
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -100,7 +100,7 @@ def null_draws(
     rounding: Rounding | None,
     replicates: int,
     seed: Seed,
-    rounds_runouts: Array = np.True_,
+    rounds_runouts: Numeric = np.True_,
     **options: Any,
 ) -> dict[str, Array]:
     """Each method's statistic, and the number of "ties", in samples from the fitted law.

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -30,7 +31,7 @@ from bsjax._goodness.methods import (
 from bsjax._goodness.residuals import residual_distances
 from bsjax._jax.arrays import select
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, arrays_for, float64, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, float64, is_traced
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 
@@ -89,13 +90,13 @@ class Observed(NamedTuple):
     ties: Array
     rounding: Rounding | None
     # Whether so many failures share one time that rounding swamps the statistics.
-    coarse: Array
+    coarse: Numeric
     # The law to draw replicates from.
     law: Parametric
     # What the ties add to each of the statistics that are not simulated.
-    inflation: dict[str, Array]
+    inflation: dict[str, Numeric]
     # False if the runouts' times lie between coarse steps, as a clock's may.
-    rounds_runouts: Array = np.True_
+    rounds_runouts: Numeric = np.True_
 
 
 def checked_fit(fit: Fit) -> Fit:
@@ -113,7 +114,7 @@ def _sorted(values: Array) -> Array:
     if not is_traced(values) or len(values) > _LONGEST_INSERTION:
         return arrays_for(values).sort(values)
 
-    def insert(ordered: Array, value: Array) -> tuple[Array, None]:
+    def insert(ordered: jax.Array, value: Array) -> tuple[jax.Array, None]:
         shifted = jnp.concatenate([np.array([-np.inf]), ordered[:-1]])
         return jnp.maximum(shifted, jnp.minimum(ordered, value)), None
 
@@ -130,7 +131,7 @@ def _each_failure(exact: Rows, failures: int) -> Array:
     return jnp.where(exact.counts.sum() == failures, _sorted(times), np.nan)
 
 
-def ordered_with_padding(exact: Rows | None) -> tuple[Array, Array]:
+def ordered_with_padding(exact: Rows | None) -> tuple[Numeric, Numeric]:
     """Failure times in increasing order, with the first in place of padding, and their ties."""
     if exact is None:
         return np.ones(1), np.float64(0)
@@ -142,7 +143,7 @@ def ordered_with_padding(exact: Rows | None) -> tuple[Array, Array]:
 
 @float64
 def _statistics(
-    fit: Fit, methods: tuple[str, ...], windows: Array, times: Array, step: Array
+    fit: Fit, methods: tuple[str, ...], windows: Array, times: Array, step: Numeric
 ) -> dict[str, Array]:
     if uses_residuals(fit):
         return residual_distances(fit.dist, fit.sample)
@@ -177,12 +178,12 @@ def _untied_shortcuts(law: Family, times: Array, found: Rounding) -> dict[str, A
     return statistics.normality_distances(law, untied(law, times, found))
 
 
-def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Array) -> Observed:
+def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Numeric) -> Observed:
     """A `resolution` of NaN is to be read from the times, and one of zero says they are exact."""
     times, ties = _ordered(fit)
     xp = arrays_for(times, resolution)
     values: dict[str, Array] = _statistics(fit, methods, windows, times, xp.fmax(resolution, 0.0))
-    inflation: dict[str, Array] = dict.fromkeys(SHORTCUTS, np.float64(0))
+    inflation: dict[str, Numeric] = dict.fromkeys(SHORTCUTS, np.float64(0))
     if not is_traced(resolution) and resolution == 0:
         if not is_traced(ties) and ties:
             raise DataError(
@@ -199,7 +200,7 @@ def observe(fit: Fit, methods: tuple[str, ...], windows: Array, resolution: Arra
         inflation = {name: (values[name] - untied[name]) * (ties > 0) for name in SHORTCUTS}
     most = 0 if fit.sample.exact is None else rounding.largest_tie(*fit.sample.exact)
     coarse = np.True_ & (most >= 5) & (3 * most > fit.sample.failures)
-    between: Array = np.False_
+    between: Numeric = np.False_
     if (runouts := fit.sample.right) is not None:
         between = ((runouts.counts > 0) & ~found.holds(runouts.times)).any()
     rounds_runouts = ~(between & is_coarse(fit, times, ties, found))

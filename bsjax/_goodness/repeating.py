@@ -22,7 +22,7 @@ from bsjax._data.sample import Details, Rows, Sample, check_plan_size, padded_le
 from bsjax._errors import DataError
 from bsjax._estimation.nonparametric import kaplan_meier
 from bsjax._jax.elementary import log
-from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import map_rows
 from bsjax._laws.base import Family
@@ -56,7 +56,7 @@ class _Stops(NamedTuple):
         groups, times, steps = rows_of((groups, times, steps), order)
         return cls(groups, times, xp.cumsum(steps)), xp.argsort(order)
 
-    def after(self, places: Array, hazards: Array) -> Array:
+    def after(self, places: Array, hazards: Numeric) -> Array:
         """The stop that comes so much hazard after each place, or else infinity."""
         xp = arrays_for(self, places, hazards)
         later = xp.searchsorted(self.hazards, take(self.hazards, places) + hazards)

@@ -10,7 +10,7 @@ from bsjax._data.sample import Sample
 from bsjax._estimation.residuals import hazards_since_entry
 from bsjax._jax.elementary import log1mexp
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, blocks_of
 
@@ -21,14 +21,14 @@ _LAST_RUNOUT = 25.0
 class _Sweep(NamedTuple):
     """At a residual H, with u = 1 − exp(−H), the EDF is 1 − waiting − spread·exp(−H)."""
 
-    hazard: Array
-    log_u: Array
+    hazard: Numeric
+    log_u: Numeric
     # The share of the units whose residuals are still to come.
-    waiting: Array
+    waiting: Numeric
     # The sum of exp(H) over the runouts so far, as a share of the units.
-    spread: Array
-    kaplan_meier: Array
-    sums: dict[str, Array]
+    spread: Numeric
+    kaplan_meier: Numeric
+    sums: dict[str, Numeric]
 
 
 def residual_distances(dist: Parametric, sample: Sample) -> dict[str, Array]:
@@ -54,7 +54,7 @@ def _distances(dist: Parametric, blocks: Blocks) -> dict[str, Array]:
     hazards = jnp.where(failures > 0, hazards, jnp.minimum(hazards, _LAST_RUNOUT))
     # A stable sort keeps failures ahead of the units censored at the same residual.
     ordered = lax.sort((hazards, counts / units, failures / units), is_stable=True)
-    sums: dict[str, Array] = dict.fromkeys(("above", "below", "km", "cvm", "ad"), np.float64(0))
+    sums: dict[str, Numeric] = dict.fromkeys(("above", "below", "km", "cvm", "ad"), np.float64(0))
     zero, one = np.float64(0), np.float64(1)
     last = lax.scan(_step, _Sweep(zero, zero, one, zero, one, sums), ordered)[0]
     sums, slope, rest = last.sums, 1 - last.spread, jnp.exp(-last.hazard)

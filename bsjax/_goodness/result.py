@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from bsjax._goodness.methods import TITLES
-from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.precision import Array, Numeric, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._results import Json, Result, Tabular, plain
 
@@ -50,7 +50,7 @@ class GofTest(Result):
 
     statistic: Array
     pvalue: Array
-    mcse: Array
+    mcse: Numeric
     critical_values: dict[float, Array]
     window: Array | None
     null: Array
@@ -58,7 +58,7 @@ class GofTest(Result):
     ties: Array
     resolution: Array
     digits: Array
-    excess_ties: Array
+    excess_ties: Numeric
     coarse: Array
     method: str
     family: str
@@ -67,7 +67,7 @@ class GofTest(Result):
     replicates: int
 
     @property
-    def rejects(self) -> Array:
+    def rejects(self) -> Numeric:
         """Whether the p-value is at most `level`."""
         decision = self.pvalue <= self.level
         return decision if is_traced(decision) or np.ndim(decision) else bool(decision)

@@ -16,7 +16,7 @@ from bsjax._data.sample import Rows, Sample
 from bsjax._estimation.nonparametric import kaplan_meier
 from bsjax._jax.elementary import log, log1mexp
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, arrays_for
+from bsjax._jax.precision import Array, Numeric, arrays_for
 from bsjax._jax.rows import map_rows
 from bsjax._laws.base import Family
 from bsjax._likelihood.blocks import blocks_of
@@ -67,7 +67,7 @@ def ranks_of(removals: np.ndarray) -> Ranks | None:
 
 @kernel(light=True)
 def kullback_leibler(
-    dist: Family, times: Array, ranks: Ranks | None, windows: Array, step: Array
+    dist: Family, times: Array, ranks: Ranks | None, windows: Array, step: Numeric
 ) -> Array:
     """Mendonça's statistic at each window: KL for a complete sample, and T for a censored one.
 
@@ -83,7 +83,9 @@ def kullback_leibler(
 
     def at(window: Array) -> Array:
         below, above = (jnp.clip(jnp.arange(m) + shift, 0, m - 1) for shift in (-window, window))
-        ends = (times.at[index].get(mode="promise_in_bounds") for index in (below, above))
+        ends = (
+            jnp.asarray(times).at[index].get(mode="promise_in_bounds") for index in (below, above)
+        )
         spacings = log(jnp.maximum(gap(*ends), narrowest)).sum()
         if ranks is None:
             return jnp.exp((spacings + loglik) / m) * m / (2 * window)
@@ -133,7 +135,7 @@ def edf_distances(dist: Family, times: Array, ranks: Ranks | None) -> dict[str, 
     return {**uniformity(log1mexp(logsf), logsf), "km": km}
 
 
-def _step_distance(estimate: Array, fitted: Array, used: Array) -> Array:
+def _step_distance(estimate: Array, fitted: Array, used: Numeric) -> Array:
     """The largest difference from a fitted cdf, on either side of each step of an estimate."""
     before = jnp.concatenate([jnp.zeros(1), estimate[:-1]])
     differences = jnp.where(used, jnp.maximum(estimate - fitted, fitted - before), 0.0)
@@ -161,9 +163,9 @@ def normality_distances(dist: Family, times: Array) -> dict[str, Array]:
     }
 
 
-def table_pvalue(method: str, statistic: Array) -> Array:
+def table_pvalue(method: str, statistic: Numeric) -> Array:
     xp = arrays_for(statistic)
-    pvalue: Array = np.nan
+    pvalue: Numeric = np.nan
     # The last quadratic turns upwards beyond its bound.
     statistic = xp.minimum(statistic, _PIECES[method][-1][0])
     for piece, (bound, a, b, c) in reversed(list(enumerate(_PIECES[method]))):

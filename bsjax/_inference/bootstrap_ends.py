@@ -15,7 +15,7 @@ from bsjax._inference import targets
 from bsjax._inference.bootstrap import Bootstrap
 from bsjax._inference.resampling import as_units, leave_one_out, share_weighted
 from bsjax._jax import order
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.staging import compiled
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood import cumulants
@@ -25,13 +25,13 @@ from bsjax._numerics import normal, small
 METHODS = ("percentile", "basic", "bc", "bca", "bootstrap-t")
 
 
-def rank(count: Array, tails: Array) -> Array:
+def rank(count: Numeric, tails: Array) -> Array:
     """⌊(B + 1)·p⌋, safe from a product that rounds to just under a whole number."""
     return ((count + 1) * tails + 1e-9) // 1
 
 
 @jax.jit
-def _order_statistics(values: Array, tails: Array, signs: Array, clamp: Array = False) -> Array:
+def _order_statistics(values: Array, tails: Array, signs: Array, clamp: Numeric = False) -> Array:
     """The k-th smallest or largest of the values that are not NaN."""
     count = jnp.sum(~jnp.isnan(values))
     k = rank(count, tails)

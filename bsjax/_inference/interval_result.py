@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.precision import Array, Numeric, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._results import Json, Result, Tabular, plain
 
@@ -36,7 +36,7 @@ class Interval(Result):
     low: Array
     high: Array
     estimate: Array
-    failed: Array
+    failed: Numeric
     unadjusted: Array
     target: str
     method: str

@@ -21,7 +21,7 @@ from bsjax._inference.interval_result import Interval
 from bsjax._inference.roots.entry import Goals, has_supremum, walks
 from bsjax._inference.targets import At, Function, Target
 from bsjax._jax.arrays import select
-from bsjax._jax.precision import Array, float64, is_traced, to_numpy, tracing
+from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, tracing
 from bsjax._jax.staging import Staged, call, compiled, differentiable
 from bsjax._laws.parametric import Parametric
 from bsjax._numerics import checks, small
@@ -113,10 +113,10 @@ class _Found(NamedTuple):
 
     estimate: Array
     ends: Array
-    unadjusted: Array = np.False_
-    failed: Array = np.int64(0)
+    unadjusted: Numeric = np.False_
+    failed: Numeric = np.int64(0)
     # Whether r* gave way to the profile altogether.
-    is_profile: Array = np.False_
+    is_profile: Numeric = np.False_
 
 
 def _by_likelihood(

@@ -20,7 +20,7 @@ from bsjax._inference.tails import simulated_pvalue, warn_of_failures
 from bsjax._inference.targets import At, lacks_derivative, resolve
 from bsjax._jax.arrays import xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, float64, is_traced, to_numpy, tracing
+from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.staging import differentiable
 from bsjax._laws.covariates import named_columns
@@ -57,10 +57,10 @@ class LikelihoodRatioTest(Result):
         unadjusted: for "rstar", true if its adjustment broke down, and was cut back or left out.
     """
 
-    statistic: Array
+    statistic: Numeric
     pvalue: Array
     likelihood_ratio: Array
-    bartlett_factor: Array
+    bartlett_factor: Numeric
     null: dict[str, Array]
     null_params: dict[str, Array]
     null_draws: Array
@@ -249,7 +249,7 @@ def lr_test(
     restricted = _restricted(fit, fit.sample, values)
     draws: Array
     ratio, draws = _ratio(fit.loglik, restricted.loglik), np.empty(0)
-    factor: Array = np.float64(1)
+    factor: Numeric = np.float64(1)
     if method == "bartlett":
         scheme = known_scheme(fit, "the Bartlett factor", '"chi2"')
         nuisance_first = (*restricted.free, *(i for i in fit.free if i not in restricted.free))

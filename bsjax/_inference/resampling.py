@@ -54,7 +54,7 @@ def rows_of_units(sample: Sample) -> Array | None:
     return np.repeat(np.arange(len(counts)), counts.astype(int))
 
 
-def resample(key: Array, sample: Sample, rows: Array | None) -> Sample:
+def resample(key: jax.Array, sample: Sample, rows: Array | None) -> Sample:
     """Draw units with replacement, each with its censoring and covariates (Efron, 1981)."""
     counts = jnp.asarray(_counts(sample))
     if rows is None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bsjax._errors import DataError, ReplicateWarning
-from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._numerics import checks
 
 # On rounded data a replicate may equal the statistic, up to the tolerance of the two fits.
@@ -58,7 +58,7 @@ def critical_values(draws: Array, levels: Iterable[float], tail: str) -> list[Ar
     return values
 
 
-def tightest_window(draws: Array, level: float, tail: str) -> Array:
+def tightest_window(draws: Array, level: float, tail: str) -> Numeric:
     """The column whose critical value is nearest a perfect fit: the largest KL, or the least T."""
     if draws.shape[1] == 1:
         return 0

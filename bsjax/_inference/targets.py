@@ -9,7 +9,7 @@ import numpy as np
 
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, Tree, arrays_for, as_data, is_traced
+from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, as_data, is_traced
 from bsjax._jax.revisions import is_foreign
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
@@ -85,7 +85,7 @@ def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
     """For each point of `at`, whether a covariate lies outside the range of the failures."""
     if not (given := named_columns(at)):
         return None
-    outside: Array = np.False_
+    outside: Numeric = np.False_
     for name, value in columns_at(name_of(form), form._covariate_names(), given).items():
         if not isinstance(value, Categorical):
             low, high = range_of_failures(sample, name)
@@ -106,7 +106,7 @@ def _numbers(value: Array) -> Array:
 
 def lacks_derivative(
     name: str, target: Target, function: Function, dist: Parametric, free: Free
-) -> Array:
+) -> Numeric:
     """For a method that differentiates the `function` of a target. Outside a trace it refuses."""
     authors: list[object]
     if isinstance(target, str | LawMethod):

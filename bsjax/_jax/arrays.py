@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._jax.precision import Array, Numeric, Tree, tracing
 
 State = TypeVar("State")
 T = TypeVar("T")
@@ -38,13 +38,13 @@ def frozen(tree: T) -> T:
     return lax.stop_gradient(tree) if tracing() else tree
 
 
-def select(condition: Array | bool, chosen: T, other: T) -> T:
+def select(condition: Numeric | bool, chosen: T, other: T) -> T:
     if isinstance(condition, np.bool_) and not tracing():
         return chosen if condition else other
     return jax.tree.map(lambda a, b: xp.where(condition, a, b)[()], chosen, other)
 
 
-def replaced(values: Array, places: Array | int, new: Array) -> Array:
+def replaced(values: Numeric, places: Array | int, new: Numeric) -> Array:
     """A copy with new values at these places of its first axis."""
     if tracing():
         return jnp.asarray(values).at[places].set(new)
@@ -79,7 +79,7 @@ def each(function: Callable[[Tree], T], inputs: Tree) -> T:
     return scan(lambda _, row: (None, function(row)), None, inputs)[1]
 
 
-def repeat(step: Callable[[Array, State], State], state: State, times: int) -> State:
+def repeat(step: Callable[[Numeric, State], State], state: State, times: int) -> State:
     """`step` takes the number of the round, and the state."""
     if tracing():
         return lax.fori_loop(0, times, step, state)

@@ -8,7 +8,7 @@ still the program that JAX traced and differentiated.
 import functools
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import jax
 import numpy as np
@@ -16,7 +16,7 @@ from jax.extend.core import ClosedJaxpr, JaxprEqn
 
 from bsjax._jax import operations
 from bsjax._jax.graph import Graph, Value, bind, type_of
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric, Tree
 
 # Work is counted in calls of NumPy, of about a microsecond. So many numbers add one to a call.
 NUMBERS_A_CALL = 400
@@ -46,7 +46,7 @@ class Interpreted:
             places[number, 0] = len(places)
             self._constants.append(as_numpy(value, jax.typeof(value).dtype))
         # Each step appends one value to those before it.
-        self._steps: list[tuple[Callable[..., Array], list[int]]] = []
+        self._steps: list[tuple[operations.Operation, list[int]]] = []
         for number, (equation, inputs) in graph.nodes.items():
             self._steps.append((self._operation(equation), [places[value] for value in inputs]))
             if equation.primitive.multiple_results:
@@ -64,7 +64,7 @@ class Interpreted:
             self._spent[last[place]].append(place)
 
     def __call__(self, *arguments: Array) -> list[Array]:
-        values = [*map(as_numpy, arguments, self.dtypes), *self._constants]
+        values: list[Tree] = [*map(as_numpy, arguments, self.dtypes), *self._constants]
         append, read = values.append, values.__getitem__
         for (operation, inputs), spent in zip(self._steps, self._spent, strict=True):
             append(operation(*map(read, inputs)))
@@ -72,7 +72,7 @@ class Interpreted:
                 values[place] = None
         return list(map(read, self._outputs))
 
-    def _operation(self, equation: JaxprEqn) -> Callable[..., Array]:
+    def _operation(self, equation: JaxprEqn) -> operations.Operation:
         avals = [type_of(atom) for atom in (*equation.invars, *equation.outvars)]
         ordinary = all(isinstance(getattr(aval, "dtype", None), np.dtype) for aval in avals)
         size = max(math.prod(getattr(aval, "shape", ())) for aval in avals) if avals else 1
@@ -92,7 +92,7 @@ class Interpreted:
         self.work += trips * body.work
         return body
 
-    def _loop(self, equation: JaxprEqn) -> Callable[..., Sequence[Array]] | None:
+    def _loop(self, equation: JaxprEqn) -> operations.Operation | None:
         name, p = equation.primitive.name, equation.params
         if name == "cond":
             branches = list(map(self._body, p["branches"]))
@@ -108,7 +108,7 @@ class Interpreted:
         return None
 
 
-def _left_to_jax(equation: JaxprEqn, *arguments: Array) -> Array:
+def _left_to_jax(equation: JaxprEqn, *arguments: Array) -> Numeric:
     results = bind(equation, arguments, equation.params)
     results = list(map(as_numpy, results, (type_of(atom).dtype for atom in equation.outvars)))
     return results if equation.primitive.multiple_results else results[0]

@@ -17,7 +17,7 @@ from jax.custom_batching import custom_vmap
 from bsjax._jax import arrays
 from bsjax._jax.arrays import select
 from bsjax._jax.machinery import on_cpu, uses
-from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._jax.precision import Array, Numeric, Tree, tracing
 from bsjax._jax.staging import Staged, stage
 
 State = TypeVar("State")
@@ -128,7 +128,7 @@ def _run_lanes(
     def active(which: int, state: State) -> Array:
         return jax.vmap(tests[which], -1)(state)
 
-    def run(which: int, state: State, step: Staged, until: Array) -> State:
+    def run(which: int, state: State, step: Staged, until: Numeric) -> State:
         axes = jax.tree.map(lambda flag: -1 if flag else None, varies[which])
         advance = jax.vmap(lambda s, step: select(tests[which](s), step(s), s), (-1, axes), -1)
         return lax.while_loop(
@@ -141,7 +141,7 @@ def _run_lanes(
         waiting = active(0, state)
         chosen = lax.top_k(waiting.astype(jnp.float32), width)[1]
 
-        def take(x: Array, varies: bool = True) -> Array:
+        def take(x: jax.Array, varies: bool = True) -> Array:
             return x.at[..., chosen].get(mode="promise_in_bounds") if varies else x
 
         # While others wait, a batch that is half idle is better gathered afresh.

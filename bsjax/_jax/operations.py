@@ -9,9 +9,10 @@ from jax.extend.core import JaxprEqn
 from scipy import special
 
 from bsjax._jax.graph import type_of
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Tree
 
-Operation = Callable[..., Array]
+# It gives an array, or a list of them where the primitive has several results.
+Operation = Callable[..., Tree]
 
 # On NumPy's scalars an operator takes a tenth of the time of a ufunc.
 _ON_ANY_TYPE: dict[str, Operation] = {

@@ -15,13 +15,15 @@ from bsjax._jax import revisions
 
 T = TypeVar("T")
 
-# A JAX array or tracer inside a trace, and a NumPy array or scalar outside one. With `| Any`,
-# mypy checks each use of an Array as a `jax.Array`, but lets any value be given for one.
-Array = jax.Array | Any
+# A JAX array or tracer inside a trace, and a NumPy array outside one.
+Array = jax.Array | np.ndarray
+# The same, or a plain number that stands for an array of no dimensions. No type says that, so
+# mypy checks each use of one as an Array, and `Any` lets a number be given for it.
+Numeric = Array | Any
 # Any pytree of arrays.
 Tree = Any
 # One number to print or draw: Python's own, or an array of no dimensions.
-Scalar = float | jax.Array
+Scalar = float | Array
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 with jax.core.eval_context():
@@ -88,6 +90,6 @@ def untraced() -> Iterator[None]:
         yield
 
 
-def as_data(value: Array) -> Array:
+def as_data(value: Numeric) -> Array:
     """A number that a trace takes as input, so that another value compiles nothing."""
     return value if is_traced(value) or not tracing() else jax.lax.squeeze(np.array([value]), [0])

@@ -19,7 +19,7 @@ from jax.custom_batching import custom_vmap
 
 from bsjax._jax.machinery import uses
 from bsjax._jax.pieces import run_on_rows
-from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._jax.precision import Array, Numeric, Tree, tracing
 from bsjax._jax.staging import Staged, stage
 
 Carry = TypeVar("Carry")
@@ -105,7 +105,7 @@ def map_rows(function: Callable[[Tree], Output], rows: Tree, used: Array | None 
     return jax.vmap(function)(rows)
 
 
-def _by_kind(largest: Callable[..., Array], total: Callable[..., Array], *trees: Tree) -> Tree:
+def _by_kind(largest: Callable[..., Numeric], total: Callable[..., Array], *trees: Tree) -> Tree:
     def apply(*parts: Tree) -> Tree:
         if isinstance(parts[0], Largest):
             return Largest(largest(*(part.value for part in parts)))

@@ -11,7 +11,7 @@ from jax.scipy import special
 
 from bsjax._errors import DataError
 from bsjax._jax.elementary import log, log1mexp, log1p
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
 from bsjax._laws.weibull import Weibull
 from bsjax._numerics import normal
@@ -41,7 +41,7 @@ def _invert(tails: Callable[[Array], tuple[Array, Array, Array]], h: Array, star
         following = jnp.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
         return following, low, high, jnp.any(jnp.abs(following - y) > 1e-9), count + 1
 
-    y = jnp.clip(start + jnp.zeros_like(h), -_LOG_RANGE, _LOG_RANGE)
+    y: Array = jnp.clip(start + jnp.zeros_like(h), -_LOG_RANGE, _LOG_RANGE)
 
     state = y, jnp.full_like(y, -_LOG_RANGE), jnp.full_like(y, _LOG_RANGE), np.True_, np.int32(0)
     y = lax.while_loop(
@@ -112,10 +112,10 @@ class Gamma(Family):
         start = jnp.maximum(log(shape * jnp.maximum(root, 0.0) ** 3), power_law)
         return self.scale * jnp.exp(_invert(tails, h, start))
 
-    def mean(self) -> Array:
+    def mean(self) -> Numeric:
         return self.shape * self.scale
 
-    def variance(self) -> Array:
+    def variance(self) -> Numeric:
         return self.shape * self.scale**2
 
     @classmethod
@@ -200,7 +200,7 @@ class Beta(Family):
         start = log(self.a / self.b) + spread * normal.inverse_cumulative_hazard(h)
         return jax.nn.sigmoid(_invert(tails, h, start))
 
-    def mean(self) -> Array:
+    def mean(self) -> Numeric:
         return self.a / (self.a + self.b)
 
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from bsjax._errors import DataError
 from bsjax._jax import revisions
 from bsjax._jax.elementary import log1mexp
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.rows import map_rows
 from bsjax._laws import integrals
 from bsjax._laws.behaviour import behaviour
@@ -86,47 +86,47 @@ class Family(Parametric):
     def _law(self, predictors: object) -> "Family":
         return self
 
-    def logpdf(self, t: Array) -> Array:
+    def logpdf(self, t: Numeric) -> Array:
         """The log of the density."""
         raise NotImplementedError(f"{type(self).__name__} must define logpdf(self, t)")
 
-    def logsf(self, t: Array) -> Array:
+    def logsf(self, t: Numeric) -> Array:
         """The log of the probability of surviving past t."""
         raise NotImplementedError(f"{type(self).__name__} must define logsf(self, t)")
 
-    def quantile(self, p: Array) -> Array:
+    def quantile(self, p: Numeric) -> Array:
         """The time by which a fraction p has failed. `quantile(0.1)` is the B10 life."""
         return _quantile_as_a_root(self, p)
 
-    def logcdf(self, t: Array) -> Array:
+    def logcdf(self, t: Numeric) -> Array:
         """The log of the probability of failing by t."""
         return log1mexp(self.logsf(t))
 
-    def pdf(self, t: Array) -> Array:
+    def pdf(self, t: Numeric) -> Array:
         """The density."""
         return jnp.exp(self.logpdf(t))
 
-    def cdf(self, t: Array) -> Array:
+    def cdf(self, t: Numeric) -> Array:
         """The probability of failing by t."""
         return jnp.exp(self.logcdf(t))
 
-    def sf(self, t: Array) -> Array:
+    def sf(self, t: Numeric) -> Array:
         """The reliability: the probability of surviving past t."""
         return jnp.exp(self.logsf(t))
 
-    def hazard(self, t: Array) -> Array:
+    def hazard(self, t: Numeric) -> Array:
         """The failure rate of the survivors at t."""
         return jnp.exp(self.logpdf(t) - self.logsf(t))
 
-    def cumulative_hazard(self, t: Array) -> Array:
+    def cumulative_hazard(self, t: Numeric) -> Array:
         """H(t) = -log S(t)."""
         return -self.logsf(t)
 
-    def inverse_cumulative_hazard(self, h: Array) -> Array:
+    def inverse_cumulative_hazard(self, h: Numeric) -> Array:
         """The time at which the cumulative hazard reaches h."""
         return self.quantile(jnp.minimum(-jnp.expm1(-h), 1 - 2.0**-53))
 
-    def mean_residual_life(self, t: Array) -> Array:
+    def mean_residual_life(self, t: Numeric) -> Array:
         """The expected further life of a unit that has survived to t."""
         return integrals.mean_residual_life(self, t)
 

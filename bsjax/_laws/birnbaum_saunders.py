@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._jax.elementary import inverse_root, sqrt
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.chart import Mean
 from bsjax._laws.standardised import NORMAL, LinearChart, Standardised
 from bsjax._numerics import normal, small
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
 
 
-def _sinh_and_cosh(t: Array, centre: Array) -> tuple[Array, Array]:
+def _sinh_and_cosh(t: Numeric, centre: Numeric) -> tuple[Array, Array]:
     """√(t/c) ∓ √(c/t), with the difference taken before any rounding."""
     scale = inverse_root(t * centre)
     return (t - centre) * scale, (t + centre) * scale
@@ -93,19 +93,19 @@ class BirnbaumSaunders(Standardised):
         gain = self.beta * normal.hazard(u / self.alpha) * excess
         return self.mean() - t + jnp.where(t <= 0, 0.0, gain)
 
-    def median(self) -> Array:
+    def median(self) -> Numeric:
         return self.beta
 
-    def mean(self) -> Array:
+    def mean(self) -> Numeric:
         return self.beta * (1 + self.alpha**2 / 2)
 
-    def variance(self) -> Array:
+    def variance(self) -> Numeric:
         return (self.alpha * self.beta) ** 2 * (1 + 5 * self.alpha**2 / 4)
 
     def skewness(self) -> Array:
         return 4 * self.alpha * (11 * self.alpha**2 + 6) / (5 * self.alpha**2 + 4) ** 1.5
 
-    def kurtosis(self) -> Array:
+    def kurtosis(self) -> Numeric:
         return 6 * self.alpha**2 * (93 * self.alpha**2 + 40) / (5 * self.alpha**2 + 4) ** 2
 
     @classmethod
@@ -120,7 +120,7 @@ class BirnbaumSaunders(Standardised):
         alpha = self.alpha * n / (n - 1)
         return self.from_values((alpha, self.beta / (1 + alpha**2 / (4 * n))))
 
-    def rival_starts(self) -> Sequence[tuple["BirnbaumSaunders", Array]]:
+    def rival_starts(self) -> Sequence[tuple["BirnbaumSaunders", Numeric]]:
         # With alpha held above 2, the likelihood of beta can have a mode on each side of the data.
         betas = self.beta * self.alpha**2, self.beta / self.alpha**2
         return [(self.from_values((self.alpha, beta)), self.alpha > 2) for beta in betas]

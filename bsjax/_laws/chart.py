@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from bsjax._jax.elementary import log, log1p, sqrt
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.pytree import Record
 from bsjax._laws.guards import for_solvers
 from bsjax._numerics.small import Vector
@@ -27,7 +27,7 @@ class Chart(Record):
     maximum lies at an x whose `law` has invalid parameters, no finite MLE exists.
     """
 
-    reference: Array
+    reference: Numeric
 
     def features(self, t: Array) -> Tree:
         raise NotImplementedError

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.precision import Array, Tree, arrays_for, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._numerics import checks
 
@@ -202,7 +202,7 @@ def require_columns(names: Iterable[str], covariates: Iterable[str], reader: str
             raise DataError(f"{reader} needs the column {name!r}, but {lack}. {have}")
 
 
-def distinct_rows(columns: Iterable[Column], size: int) -> tuple[np.ndarray, np.ndarray]:
+def distinct_rows(columns: Iterable[Tree], size: int) -> tuple[np.ndarray, np.ndarray]:
     """The first of each set of equal rows, in order, and for each row the number of its set."""
     sets = np.zeros(size, np.int64)
     for column in jax.tree.leaves(list(columns)):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, arrays_for, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._laws import parser
 from bsjax._laws.covariates import (
     Categorical,
@@ -238,7 +238,7 @@ class _Evaluation(NamedTuple):
     covariates: Covariates
     strict: bool
 
-    def value(self, expression: Expression) -> Array:
+    def value(self, expression: Expression) -> Numeric:
         if isinstance(expression, str):
             return self.column(expression)
         if not isinstance(expression, Operation):

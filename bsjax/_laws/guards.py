@@ -16,7 +16,7 @@ from jax import lax
 from bsjax._jax import revisions
 from bsjax._jax.kernel import kernel
 from bsjax._jax.logarithms import with_fast_logarithms
-from bsjax._jax.precision import Array, as_data, float64, untraced
+from bsjax._jax.precision import Array, Numeric, as_data, float64, untraced
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.parametric import Parametric
 from bsjax._numerics.checks import numbers
@@ -64,7 +64,7 @@ def plateau(name: str, tail: Tail, law: Parametric) -> tuple[Array, Array]:
 
 
 @kernel(static=2, light=True)
-def _any_plateau(name: str, tail: Tail, laws: Parametric) -> Array:
+def _any_plateau(name: str, tail: Tail, laws: Parametric) -> Numeric:
     return jax.vmap(functools.partial(plateau, name, tail))(laws)[0].any()
 
 

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from bsjax._errors import DataError, check_choice
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.pytree import Record, assemble
 from bsjax._laws.ranges import POSITIVE, REAL, Range
 from bsjax._numerics import small
@@ -52,7 +52,7 @@ class Parametric(Record):
     @classmethod
     def _ranges(cls) -> dict[str, Range]:
         """Of the parameters, in order."""
-        ranges = {}
+        ranges: dict[str, Range] = {}
         for name in cls._leaves:
             if part := cls._parts.get(name):
                 ranges |= {f"{name}.{inner}": own for inner, own in part._ranges().items()}
@@ -72,7 +72,7 @@ class Parametric(Record):
         return tuple(cls._ranges()) if cls._parts else cls._leaves
 
     @classmethod
-    def from_values(cls, values: Sequence[Array] | Array) -> Self:
+    def from_values(cls, values: Sequence[Numeric] | Numeric) -> Self:
         """The law with these parameters in field order, unchecked."""
         given = dict(zip(cls._ranges() if cls._parts else cls._leaves, values, strict=True))
         parts = {
@@ -135,7 +135,7 @@ class Form(Protocol):
 
     def checked_parameter(self, name: str, value: object) -> Array: ...
 
-    def from_values(self, values: Sequence[Array] | Array) -> Parametric: ...
+    def from_values(self, values: Sequence[Numeric] | Array) -> Parametric: ...
 
     def _law_class(self) -> "type[Family]":
         """The family of each unit's law."""

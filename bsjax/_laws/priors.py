@@ -7,7 +7,7 @@ import numpy as np
 from jax.scipy import special
 
 from bsjax._jax.elementary import log, log1mexp
-from bsjax._jax.precision import Array, float64
+from bsjax._jax.precision import Array, Numeric, float64
 from bsjax._jax.pytree import Record
 from bsjax._laws.alternatives import Gamma
 from bsjax._laws.base import Family
@@ -21,11 +21,11 @@ class RealLaw(Record):
         """The log of the density."""
         raise NotImplementedError
 
-    def sf(self, x: Array) -> Array:
+    def sf(self, x: Numeric) -> Array:
         """The probability of a value above x."""
         raise NotImplementedError
 
-    def quantile(self, p: Array) -> Array:
+    def quantile(self, p: Numeric) -> Array:
         """The value below which a fraction p lies."""
         raise NotImplementedError
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from bsjax._jax.arrays import xp
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import checks
 
 
@@ -35,7 +35,7 @@ class Range:
         distance = (self.high - self.low) * odds / (1 + odds)
         return xp.where(is_low, self.low + distance, self.high - distance)[()]
 
-    def displaced(self, value: Array, shift: Array) -> Array:
+    def displaced(self, value: Numeric, shift: Array) -> Array:
         """The value whose coordinate is larger by `shift`."""
         return self.value(self.coordinate(value) + shift)
 
@@ -69,7 +69,7 @@ class _Positive(Range):
     def checked(self, name: str, value: object) -> Array:
         return checks.positive(name, value)
 
-    def coordinate(self, value: Array) -> Array:
+    def coordinate(self, value: Numeric) -> Array:
         return xp.log(value)
 
     def value(self, coordinate: Array) -> Array:
@@ -100,10 +100,11 @@ class _Real(Range):
     def checked(self, name: str, value: object) -> Array:
         return checks.finite(name, value)
 
-    def coordinate(self, value: Array) -> Array:
+    def coordinate(self, value: Numeric) -> Array:
         return value
 
-    value = coordinate
+    def value(self, coordinate: Array) -> Array:
+        return coordinate
 
     def stepped(self, value: Array, shift: Array) -> Array:
         return value + shift

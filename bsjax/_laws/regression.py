@@ -353,7 +353,7 @@ class Regression(Parametric):
         valid = []
         for name, leaf in zip(names, self.leaves, strict=True):
             if name in form.formulas:
-                valid.append((abs(leaf) < np.inf).all(axis=-1))
+                valid.append(REAL.holds(leaf).all(axis=-1))
             else:
                 valid.append(form._ranges()[name].holds(leaf))
         return small.every(valid)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws import relative
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
@@ -51,6 +51,6 @@ def has_false_slope(function: Callable[[Parametric], Array], dist: Parametric, f
     return jnp.any((excess > allowed).all(axis=1) | (excess < -allowed).all(axis=1))
 
 
-def _size(dist: Parametric, index: int) -> Array:
+def _size(dist: Parametric, index: int) -> Numeric:
     value = dist.values[index]
     return jnp.where(value == 0, 1.0, jnp.abs(value)) if relative.is_real(dist, index) else 1.0

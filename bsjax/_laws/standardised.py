@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._jax.elementary import log, log1mexp, log1p
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart, Mean
 from bsjax._numerics import normal, small
@@ -79,7 +79,7 @@ class LinearChart(Chart):
 class LogLinearChart(LinearChart):
     """z = slope·log(t/reference) + intercept, with x = (slope, intercept)."""
 
-    def features(self, t: Array) -> Array:
+    def features(self, t: Numeric) -> Array:
         return log(t / self.reference)
 
     def z(self, x: Vector, features: Array) -> Array:

@@ -101,7 +101,7 @@ def sums(order: int, chart: Chart, x: Vector, samples: Blocks, typical: Array) -
 def solve(matrix: Array, right: Array) -> Array:
     """Gauss-Jordan on a positive definite matrix, which needs no LAPACK call on any device."""
 
-    def eliminate(i: Array, rows: Array) -> Array:
+    def eliminate(i: Array, rows: jax.Array) -> jax.Array:
         pivot = rows[i] / rows[i, i]
         return (rows - jnp.outer(rows[:, i], pivot)).at[i].set(pivot)
 
@@ -110,7 +110,7 @@ def solve(matrix: Array, right: Array) -> Array:
 
 def _ridged(gram: Array) -> Array:
     """The intercept comes first, and is not shrunk."""
-    return gram + jnp.diag(_RIDGE * gram.diagonal().at[0].set(0.0) + 1e-200)
+    return gram + jnp.diag(_RIDGE * jnp.diagonal(gram).at[0].set(0.0) + 1e-200)
 
 
 def second_derivatives(sums: Sums, size: int) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import small, taylor
 
 MeanLoglik = Callable[[Array, Array], Array]
@@ -22,7 +22,7 @@ def _second(mean: MeanLoglik, x: Array, y: Array) -> Array:
     return jax.jacfwd(jax.jacfwd(mean))(x, y)
 
 
-def _with_derivative(f: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+def _with_derivative(f: Callable[[Numeric], Numeric], x: Array) -> tuple[Array, Array]:
     return jax.jacfwd(lambda x: (f(x),) * 2, has_aux=True)(x)[::-1]
 
 
@@ -74,7 +74,9 @@ def series(mean: MeanLoglik, size: int, order: int) -> Array:
     return jnp.array(rows)
 
 
-def _one_higher(tensors: Callable[[Array, Array], list[Array]], x: Array, y: Array) -> list[Array]:
+def _one_higher(
+    tensors: Callable[[Array, Array], list[Array]], x: Array, y: Array
+) -> list[Numeric]:
     lower, slopes = _with_derivative(lambda x: tensors(x, y), x)
     return [*lower, slopes[-1]]
 

@@ -9,7 +9,7 @@ from jax import lax
 from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
 from bsjax._jax.arrays import xp
-from bsjax._jax.precision import Array, Tree, float64
+from bsjax._jax.precision import Array, Numeric, Tree, float64
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
 from bsjax._laws.base import Family
@@ -74,7 +74,7 @@ def _summed_over_groups(order: int, frame: Frame, scheme: Scheme) -> cumulants.M
         changes = zip(moved._law(predictors).values, law.values, relative.units(law), strict=True)
         return taylor.monomials(tuple((new - old) / unit for new, old, unit in changes), order)
 
-    def mean(x: Array, y: Array) -> Array:
+    def mean(x: Array, y: Array) -> Numeric:
         law, truth = (frame.stepped(w if frame.is_wide else tuple(w)) for w in (x, y))
 
         def add(total: Array, group: Tree) -> tuple[Array, None]:

@@ -15,7 +15,7 @@ from jax.tree_util import Partial
 
 from bsjax._jax.arrays import frozen, replaced, xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import sum_rows
 from bsjax._laws import relative
@@ -51,7 +51,7 @@ class Frame:
     # For each coordinate, the shift that it makes in every parameter.
     basis: Matrix
     # Whether the terms of a model can be told apart by these units.
-    independent: Array = np.True_
+    independent: Numeric = np.True_
 
     @classmethod
     def plain(cls, dist: Parametric, free: Free | None = None) -> Self:

@@ -18,7 +18,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.staging import Staged
 from bsjax._laws import relative
 from bsjax._laws.base import Family
@@ -44,11 +44,11 @@ _FOURTH_ORDER_NOISE = 0.5
 
 class _Pool(NamedTuple):
     sums: controls.Sums
-    chunks: Array
-    failures: Array
-    typical: Array
+    chunks: Numeric
+    failures: Numeric
+    typical: Numeric
     growing: Array
-    accurate: Array
+    accurate: Numeric
 
 
 class _Chunk(NamedTuple):

@@ -14,7 +14,7 @@ from jax.tree_util import Partial
 
 from bsjax._jax import pieces
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._jax.precision import Array, Numeric, Tree, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import map_rows, sum_rows
 from bsjax._laws.base import Family
@@ -143,7 +143,7 @@ class Likelihood:
         return cls.in_chart(chart, blocks)
 
     @classmethod
-    def fastest(cls, form: Form, blocks: Blocks, reference: Array) -> Self:
+    def fastest(cls, form: Form, blocks: Blocks, reference: Numeric) -> Self:
         """For a solver: but for a constant and its last digits, the same function."""
         family = form._law_class()
         if form is family and family.chart:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bsjax._jax.arrays import loop, select, xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._numerics import small
 from bsjax._numerics.newton import Objective
 from bsjax._numerics.small import Quadratic, Vector
@@ -28,11 +28,11 @@ _FARTHEST = 4
 class _Search(NamedTuple):
     white: Array
     state: Tree
-    length: Array
-    attempts: Array
+    length: Numeric
+    attempts: Numeric
 
 
-def _solver(loss: Loss, length: Array = 1.0) -> "jaxopt.BFGS":
+def _solver(loss: Loss, length: Numeric = 1.0) -> "jaxopt.BFGS":
     """For a loss that is already known at the one point where jaxopt will ask for it."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="JAXopt is no longer maintained")

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._errors import DataError, check_choice
-from bsjax._jax.precision import Array, is_traced, require_float64
+from bsjax._jax.precision import Array, Numeric, is_traced, require_float64
 
 Level = float | tuple[float, ...]
 
@@ -40,7 +40,7 @@ def _first_non_number(value: object) -> str:
     return f"it is {value!r:.60}"
 
 
-def require(name: str, values: Array, valid: Array, rule: str) -> Array:
+def require(name: str, values: Numeric, valid: Numeric, rule: str) -> Array:
     """`values`, given that `valid` holds for each. `rule` completes "it must be ..."."""
     if is_traced(valid):
         return jnp.where(valid, values, np.nan)
@@ -52,7 +52,7 @@ def require(name: str, values: Array, valid: Array, rule: str) -> Array:
     return values
 
 
-def _checked(test: Callable[[Array], Array], rule: str) -> Callable[[str, object], Array]:
+def _checked(test: Callable[[Numeric], Numeric], rule: str) -> Callable[[str, object], Array]:
     def check(name: str, value: object) -> Array:
         values = numbers(name, value)
         with np.errstate(invalid="ignore"):
@@ -62,7 +62,7 @@ def _checked(test: Callable[[Array], Array], rule: str) -> Callable[[str, object
 
 
 positive = _checked(lambda x: (x > 0) & (x < np.inf), "positive and finite")
-finite = _checked(lambda x: abs(x) < np.inf, "finite")
+finite = _checked(lambda x: (x > -np.inf) & (x < np.inf), "finite")
 probability = _checked(lambda x: (x > 0) & (x < 1), "strictly between 0 and 1")
 whole_numbers = _checked(
     lambda x: (x >= 0) & (x <= 2**53) & (x == x.round()), "a whole number, zero or more"

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,7 +59,7 @@ def interpolate(values: Array, position: tuple[Array, ...]) -> Array:
         weights.append(
             [math.prod((local - j) / (i - j) for j in range(4) if j != i) for i in range(4)]
         )
-    total: Array = np.float64(0)
+    total: Numeric = np.float64(0)
     for steps in itertools.product(range(4), repeat=len(position)):
         node = tuple(first + step for first, step in zip(firsts, steps, strict=True))
         total += jnp.asarray(values)[node] * math.prod(map(list.__getitem__, weights, steps))

@@ -12,7 +12,7 @@ import numpy as np
 
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.lanes import Loop, iterate
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import small
 from bsjax._numerics.small import Quadratic, Vector
 
@@ -33,9 +33,9 @@ class Objective(NamedTuple):
     # At x, with or without the value.
     expand: Callable[[Vector, bool], Quadratic]
     # Whether a stationary point at x may be believed without its value.
-    admits: Callable[[Vector], Array] = lambda x: True
+    admits: Callable[[Vector], Numeric] = lambda x: True
     # A step's length, as a multiple of the longest that is allowed.
-    reach: Callable[[Vector], Array] = lambda step: 0.0
+    reach: Callable[[Vector], Numeric] = lambda step: 0.0
     # Whether the function can level off with short steps, as when a group has no failure. There
     # the decrement falls by a steady factor, where near a maximum it is squared.
     has_plateaus: bool = False
@@ -43,16 +43,16 @@ class Objective(NamedTuple):
 
 class Ascent(NamedTuple):
     x: Vector
-    phase: Array
-    steps: Array
-    decrement: Array
+    phase: Numeric
+    steps: Numeric
+    decrement: Numeric
 
 
 class _Best(NamedTuple):
     """The best point so far, towards which a rejected step is halved."""
 
     x: Vector
-    value: Array
+    value: Numeric
 
 
 class _Step(NamedTuple):

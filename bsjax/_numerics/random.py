@@ -14,7 +14,7 @@ import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._jax.elementary import from_bits
-from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.precision import Array, Numeric, is_traced
 
 # An int, a JAX key, or the two words of an old-style JAX key.
 Seed = int | np.integer | np.ndarray | jax.Array
@@ -29,7 +29,7 @@ def _mix(x: Array) -> Array:
     return x ^ (x >> np.uint64(31))
 
 
-def seed_words(seed: Seed) -> Array:
+def seed_words(seed: Seed) -> Numeric:
     """The two 32-bit words of a seed. An int n gives those of `jax.random.key(n)`."""
     if isinstance(seed, int | np.integer) and not isinstance(seed, bool):
         return np.array(divmod(int(seed) % 2**64, 2**32), dtype=np.uint32)
@@ -53,7 +53,7 @@ def _split(bits: Array) -> Array:
 
 
 def as_key(seed: Seed) -> Array:
-    return jax.random.wrap_key_data(seed_words(seed), impl="threefry2x32")
+    return jax.random.wrap_key_data(jnp.asarray(seed_words(seed)), impl="threefry2x32")
 
 
 def _stream(seed: Seed) -> Array:
@@ -65,7 +65,7 @@ def _hash(stream: Array, position: Array) -> Array:
     return _mix(stream ^ _mix((position + np.uint64(1)) * _GOLDEN))
 
 
-def child_key(seed: Seed, index: Array) -> Array:
+def child_key(seed: Seed, index: Numeric) -> jax.Array:
     """The key numbered `index` under a seed: a cheap `jax.random.fold_in`."""
     return _child_key(seed_words(seed), index)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsjax._jax.arrays import loop, xp
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 
 _MOST_STEPS = 80
 _NEAR_ZERO = 0.05
@@ -21,15 +21,15 @@ class _Search(NamedTuple):
     # The lengths of the last two steps.
     last: Array
     earlier: Array
-    steps: Array
+    steps: Numeric
 
 
 def crossing(
     function: Callable[[Array], tuple[Array, Array]],
     start: Array,
-    low: Array,
-    high: Array,
-    tolerance: Array,
+    low: Numeric,
+    high: Numeric,
+    tolerance: Numeric,
     secant: bool = False,
 ) -> Array:
     """Newton's method inside a shrinking bracket, elementwise. NaN where it does not settle.

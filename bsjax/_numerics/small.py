@@ -17,16 +17,16 @@ import jax
 import numpy as np
 
 from bsjax._jax.arrays import repeat, xp
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 
 T = TypeVar("T")
 
 # With more parameters than this, vectors and matrices are arrays.
 MOST_SCALARS = 4
 
-Vector = tuple[Array, ...] | Array
+Vector = tuple[Array, ...] | Numeric
 # By rows.
-Matrix = tuple[Vector, ...] | Array
+Matrix = tuple[Vector, ...] | Numeric
 
 
 def is_array(a: Vector | Matrix) -> bool:
@@ -54,12 +54,12 @@ def times(a: Array, b: Array) -> Array:
     return a * b
 
 
-def total(terms: Iterable[Array]) -> Array:
+def total(terms: Iterable[Numeric]) -> Numeric:
     kept = [term for term in terms if not (type(term) is int and term == 0)]
     return functools.reduce(operator.add, kept) if kept else 0
 
 
-def every(conditions: Iterable[Array]) -> Array:
+def every(conditions: Iterable[Numeric]) -> Array:
     return functools.reduce(operator.and_, conditions)
 
 
@@ -77,15 +77,15 @@ def dot(a: Vector, b: Vector) -> Array:
     return xp.sum(a * b) if is_array(a) else total(map(times, a, b))
 
 
-def scaled(factor: Array, a: Vector | Matrix) -> Vector | Matrix:
+def scaled(factor: Numeric, a: Vector | Matrix) -> Vector | Matrix:
     return entrywise(lambda x: times(factor, x), a)
 
 
-def moved(a: Vector | Matrix, factor: Array, direction: Vector | Matrix) -> Vector | Matrix:
+def moved(a: Vector | Matrix, factor: Numeric, direction: Vector | Matrix) -> Vector | Matrix:
     return entrywise(lambda x, d: total([x, times(factor, d)]), a, direction)
 
 
-def matrix(size: int, entry: Callable[[int, int], Array]) -> Matrix:
+def matrix(size: int, entry: Callable[[int, int], Numeric]) -> Matrix:
     return tuple(tuple(entry(i, j) for j in range(size)) for i in range(size))
 
 
@@ -128,7 +128,7 @@ def by_rows(factors: Vector, m: Matrix) -> Matrix:
     return factors[:, None] * m if is_array(m) else tuple(map(scaled, factors, m))
 
 
-def determinant(m: Matrix) -> Array:
+def determinant(m: Matrix) -> Numeric:
     """By cofactors for a few scalars, and by elimination with pivoting for an array."""
     if not is_array(m):
         if len(m) == 1:
@@ -219,7 +219,7 @@ class Quadratic(NamedTuple):
     Of scalars, `triangle` holds only the lower half, since each one costs a sum over the rows.
     """
 
-    value: Array
+    value: Numeric
     gradient: Vector
     triangle: Matrix
 

@@ -102,7 +102,7 @@ def demonstration_plan(
         n = max(1, math.ceil(needed / hazard * (1 - 1e-12)))
     else:
         n = checks.whole_number("n", n)
-        hazard = needed / n
+        hazard = np.asarray(needed / n)
         time = one_number("the time", stretch * law.inverse_cumulative_hazard(hazard))
     return DemonstrationPlan(n, time, reliability, life, -math.expm1(-n * hazard))
 
@@ -113,8 +113,8 @@ def _any_scale(family: type[Family] | str, fixed: Mapping[str, float]) -> Family
         check_choice("family", family, FAMILIES)
         family = FAMILIES[family]
     check_family(family)
-    held = checked_values("fixed", family, fixed)
-    held = {name: one_number(name, value) for name, value in held.items()}
+    given = checked_values("fixed", family, fixed)
+    held = {name: one_number(name, value) for name, value in given.items()}
     free = [name for name in family.parameter_names() if name not in held]
     if len(free) != 1:
         raise DataError(

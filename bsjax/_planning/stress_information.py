@@ -11,7 +11,7 @@ from scipy import interpolate
 
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, float64
+from bsjax._jax.precision import Array, Numeric, float64
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
 from bsjax._laws.base import Family
@@ -44,7 +44,7 @@ def _slopes(model: Parametric, name: str, stresses: Array, p: float) -> tuple[Ar
     return compiled(at_all, model, model._form._predictors({name: stresses}), np.float64(p))
 
 
-def laws_at(model: Parametric, name: str, stresses: Array) -> Family:
+def laws_at(model: Parametric, name: str, stresses: Numeric) -> Family:
     """`model.at`, which refuses a stress at which the model has no law."""
     check_covariates(model._form, {name: stresses})
     return model.at(**{name: stresses})  # type: ignore[attr-defined]

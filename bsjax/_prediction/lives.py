@@ -16,7 +16,7 @@ from bsjax._inference.targets import At
 from bsjax._jax.arrays import each, xp
 from bsjax._jax.elementary import log
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, Tree, is_traced
+from bsjax._jax.precision import Array, Numeric, Tree, is_traced
 from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family
 from bsjax._laws.model import predictors_at
@@ -63,7 +63,7 @@ class Future:
         return f"{name} of a survivor" if is_traced(self.age) else f"{name} past {self.age:.6g}"
 
     @property
-    def origin(self) -> Array:
+    def origin(self) -> Numeric:
         return np.float64(0) if self.age is None else self.age
 
     def law(self, dist: Parametric) -> Family:
@@ -83,7 +83,7 @@ class Future:
     def remaining_life(self, law: Family) -> Array:
         return law.mean() if self.age is None else law.mean_residual_life(self.age)
 
-    def chance(self, hazard: Array) -> Array:
+    def chance(self, hazard: Array) -> Numeric:
         """That the k-th failure has come when each unit has run up this hazard."""
         hazard = xp.clip(hazard, 0.0, 1e100)
         failed, k, units = -xp.expm1(-hazard), self.k, self.of

@@ -16,7 +16,7 @@ from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._inference.interval_result import Interval
 from bsjax._inference.targets import At, is_extrapolation
 from bsjax._jax.arrays import xp
-from bsjax._jax.precision import Array, float64, is_traced, tracing
+from bsjax._jax.precision import Array, Numeric, float64, is_traced, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._numerics.checks import Level, checked_levels, tail_probabilities
 from bsjax._numerics.random import Seed
@@ -245,7 +245,7 @@ def _labels(
     }
 
 
-def _low_and_high(ends: Array, side: str, least: Array, most: Array) -> tuple[Array, Array]:
+def _low_and_high(ends: Array, side: str, least: Numeric, most: Numeric) -> tuple[Array, Array]:
     blank = xp.where(xp.isnan(ends[0]), np.nan, 0.0)[()]
     low = least + blank if side == "upper" else ends[0]
     return low, most + blank if side == "lower" else ends[-1]

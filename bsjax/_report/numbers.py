@@ -48,7 +48,7 @@ def percent(fraction: float) -> str:
 
 
 def counted(count: Scalar, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (round(count) != 1)}"
+    return f"{count:,.0f} {noun}{'s' * (round(float(count)) != 1)}"
 
 
 def bare(unit: str | None) -> str | None:

@@ -20,7 +20,7 @@ from bsjax._jax.compiler import (
     UNOPTIMISED,
 )
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, untraced
+from bsjax._jax.precision import Array, Numeric, untraced
 from bsjax._jax.staging import Staged
 from bsjax._simulation import sizes
 from bsjax._simulation.progress import Progress
@@ -35,7 +35,7 @@ brief = contextvars.ContextVar("brief work", default=False)
 
 
 def _batches(
-    batch: int, capacity: int, program: Staged, inputs: list[Array], first: Array, count: Array
+    batch: int, capacity: int, program: Staged, inputs: list[Array], first: Numeric, count: Numeric
 ) -> list[Array]:
     """Fill `count` of `capacity` batches. The count is data, so changing it compiles nothing."""
 

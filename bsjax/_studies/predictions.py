@@ -15,7 +15,7 @@ from bsjax._data.sample import Sample
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import Bootstrap
-from bsjax._jax.precision import Array, is_traced
+from bsjax._jax.precision import Array, Numeric, is_traced
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._prediction import counts
 from bsjax._prediction.lives import Future
@@ -142,7 +142,7 @@ def scored(
     return {"low": low, "high": high, "miss_below": below + lost, "miss_above": above + lost}
 
 
-def _age(forecast: Forecast, sample: Sample) -> Array | None:
+def _age(forecast: Forecast, sample: Sample) -> Numeric | None:
     """It is infinite, and so has no prediction, in a replicate that withdrew no unit."""
     if not isinstance(forecast.age, str):
         return forecast.age

@@ -182,7 +182,9 @@ def _record_estimates(replicate: Replicate, estimator: Estimator) -> None:
     covariance = fitted.covariance_root if replicate.methods.standard_errors else None
     for target in replicate.methods.targets:
         function = target.of(fitted.form)
-        parts = {"estimate": jnp.where(fitted.converged, function(fitted.dist), np.nan)}
+        parts: dict[str, Array] = {
+            "estimate": jnp.where(fitted.converged, function(fitted.dist), np.nan)
+        }
         if covariance is not None:
             parts["se"] = standard_error(function, fitted.dist, covariance)
         replicate.record(Series("estimate", estimator.name, target.name), **parts)

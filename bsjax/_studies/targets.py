@@ -12,8 +12,9 @@ from bsjax._data.design import Design
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._inference.targets import Function, lacks_derivative, resolve
-from bsjax._jax.precision import Array, float64
+from bsjax._jax.precision import Array, Numeric, float64
 from bsjax._laws.base import Family
+from bsjax._laws.covariates import Covariates
 from bsjax._laws.model import Model, check_covariates
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import Formulas, Regression, RegressionForm, scale_of
@@ -56,7 +57,7 @@ def fitted_form(
     return forms.pop()
 
 
-def _covariates(scheme: Scheme) -> dict[str, object]:
+def _covariates(scheme: Scheme) -> Covariates:
     return scheme.covariates if isinstance(scheme, Design) else {}
 
 
@@ -85,7 +86,8 @@ def as_fitted(truth: Parametric, form: Form) -> Parametric | None:
         return None
     if truth._law_class() is not form.family:
         return None
-    values, ranges = {}, form.family._ranges()
+    values: dict[str, Numeric] = {}
+    ranges = form.family._ranges()
     for name, value in truth.params.items():
         if name in form.formulas:
             values[f"{name}.Intercept"] = ranges[name].coordinate(value)

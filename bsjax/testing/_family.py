@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws import relative
 from bsjax._laws.base import Family, check_law
 from bsjax._laws.ranges import POSITIVE
@@ -22,7 +22,7 @@ _DRAWS = 20_000
 
 
 @kernel(light=True)
-def _pointwise(dist: Family, p: Array) -> dict[str, Array]:
+def _pointwise(dist: Family, p: Array) -> dict[str, Numeric]:
     t = dist.quantile(p)
     logsf, slope = jax.jvp(dist.logsf, (t,), (jnp.ones_like(t),))
     twins = jax.tree.map(lambda value: jnp.full(len(p), value), dist)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import jax
 import numpy as np
 
-from bsjax._jax.precision import Array, untraced
+from bsjax._jax.precision import Array, Numeric, untraced
 from bsjax._results import Json, Result, Tabular
 
 # A check returns nothing, or what is wrong.
@@ -83,7 +83,7 @@ def _first_line(error: Exception) -> str:
     return f"{type(error).__name__}: {str(error).partition(chr(10))[0].rstrip('.')}"
 
 
-def first_mismatch(found: Array, wanted: Array, tolerance: Array) -> tuple[int, ...] | None:
+def first_mismatch(found: Array, wanted: Numeric, tolerance: Array) -> tuple[int, ...] | None:
     """Where two arrays differ most, if that is by more than the tolerance. NaN differs."""
     excess = np.nan_to_num(np.abs(found - wanted) / tolerance, nan=np.inf)
     excess = np.where(found == wanted, 0.0, excess)

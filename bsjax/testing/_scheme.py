@@ -13,7 +13,7 @@ from bsjax._data.sample import Sample
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws import relative
 from bsjax._laws.base import Family, check_law
 from bsjax._likelihood.blocks import blocks_of
@@ -31,7 +31,7 @@ def _scores(dist: Family, sample: Sample) -> tuple[Array, Array]:
 
 
 @kernel()
-def _draw(scheme: Scheme, dist: Family, key: Array, first: Array) -> Sample:
+def _draw(scheme: Scheme, dist: Family, key: Array, first: Numeric) -> Sample:
     def one(index: Array) -> Sample:
         return scheme.sample(child_key(key, index), dist).with_scheme(None)
 

@@ -12,7 +12,7 @@ import numpy as np
 from bsjax._inference.roots.surface import InChart, Local, Surface
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.elementary import inverse_root, log
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import small
 from bsjax._numerics.small import Factored, Matrix, Quadratic, Vector
 
@@ -57,8 +57,8 @@ class Reading(NamedTuple):
     # Of the root, along the path.
     slope: Array
     # r* - r, and whether it was cut back.
-    shift: Array
-    faded: Array
+    shift: Numeric
+    faded: Numeric
 
 
 def unit(a: Vector) -> tuple[Vector, Array]:
@@ -103,7 +103,7 @@ def _least_pivot(factored: Factored) -> Array:
     return xp.where(factored.definite, 1 / small.largest(factored.inverse_pivots), 0.0)
 
 
-def _level_determinant(within: Matrix, normal: Vector) -> Array:
+def _level_determinant(within: Matrix, normal: Vector) -> Numeric:
     """Of a matrix that is zero along the normal, and may be tiny elsewhere."""
     if len(normal) == 1:
         return np.float64(1)
@@ -119,7 +119,7 @@ def _within(normal: Vector, m: Matrix) -> Matrix:
     return small.moved(m, -1, small.outer(pushed, normal))
 
 
-def _nuisance_information(path: Path, chart: InChart | None) -> tuple[Array, Array]:
+def _nuisance_information(path: Path, chart: InChart | None) -> tuple[Numeric, Numeric]:
     """Its determinant, and how far r* may be trusted with it.
 
     Off the path it depends on the coordinates, and in logs it vanishes at an edge. In a concave
@@ -150,7 +150,7 @@ def least_phi_slope(ground: Surface) -> Array:
     return _least_pivot(small.factor(symmetric))
 
 
-def trust_in(ground: Surface) -> Array:
+def trust_in(ground: Surface) -> Numeric:
     """From 1 down to 0 where r* does not exist for these data, whatever the target."""
     if ground.canonical is None:
         return np.float64(0)

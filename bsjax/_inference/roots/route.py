@@ -16,7 +16,7 @@ from bsjax._inference.roots.reading import trust_in
 from bsjax._inference.roots.walk import Arrival, Job, Start, walk_from
 from bsjax._inference.roots.walls import Sighting, differs, has_slope, sight_wall
 from bsjax._jax.arrays import loop, select, xp
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import small
 from bsjax._numerics.small import Quadratic, Vector
 
@@ -29,11 +29,11 @@ _MOST_WALKS, _SHIFT_TOLERANCE, _JUMP_TOLERANCE = 24, 1e-6, 1e-4
 class _Shift(NamedTuple):
     """The value of r* - r to hold, a bracket on it, and the one before, with its error."""
 
-    held: Array = np.float64(np.nan)
-    low: Array = np.float64(-np.inf)
-    high: Array = np.float64(np.inf)
-    before: Array = np.float64(np.nan)
-    error: Array = np.float64(np.nan)
+    held: Numeric = np.float64(np.nan)
+    low: Numeric = np.float64(-np.inf)
+    high: Numeric = np.float64(np.inf)
+    before: Numeric = np.float64(np.nan)
+    error: Numeric = np.float64(np.nan)
 
     def improved(self, error: Array) -> "_Shift":
         """By the secant, or by bisection where that is slow, as it is across a jump."""
@@ -46,8 +46,8 @@ class _Shift(NamedTuple):
 
 
 class _Route(NamedTuple):
-    walks: Array
-    is_done: Array
+    walks: Numeric
+    is_done: Numeric
     # Where the next walk of the target would begin.
     v: Vector
     wall: Sighting

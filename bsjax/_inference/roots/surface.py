@@ -19,7 +19,7 @@ from bsjax._inference.roots.canonical import Canonical, Times, times_of
 from bsjax._jax import pieces
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.rows import map_rows
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
@@ -71,7 +71,7 @@ class Edge(NamedTuple):
     start: Parametric
 
 
-def _pulled(local: Quadratic, frame: Frame, from_home: Vector, pull: Array = _PULL) -> Quadratic:
+def _pulled(local: Quadratic, frame: Frame, from_home: Vector, pull: Numeric = _PULL) -> Quadratic:
     slope = frame.gauged(from_home)
     ones = frame.gauged(small.entrywise(lambda x: np.ones(np.shape(x)), frame.origin))
     return Quadratic(
@@ -131,8 +131,8 @@ class Surface:
     top: Local
     # Where the top is, as seen from the law towards which the pull acts.
     from_home: Vector
-    at_edge: Array
-    failures: Array
+    at_edge: Numeric
+    failures: Numeric
 
     def law(self, v: Vector) -> Parametric:
         return self.frame.law(small.combination(v, self.whitening))

@@ -27,7 +27,7 @@ from bsjax._inference.roots.walls import AT_WALL, has_slope, limit_at_wall
 from bsjax._jax.arrays import repeat, select, xp
 from bsjax._jax.elementary import log
 from bsjax._jax.lanes import Loop, iterate
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -86,28 +86,28 @@ class Start(NamedTuple):
     """A point, the target and its gradient there, and the value of it at which the root is 0."""
 
     v: Vector
-    value: Array
+    value: Numeric
     gradient: Vector
-    pivot: Array
+    pivot: Numeric
     # The share of r* - r to use, unless the walk finds cause to use less.
-    trust: Array
-    wanted: Array
+    trust: Numeric
+    wanted: Numeric
     # A value to take for r* - r, or NaN to read it at each step.
-    held: Array = np.float64(np.nan)
+    held: Numeric = np.float64(np.nan)
 
 
 class Arrival(NamedTuple):
     """`found` is the target there or, if the goal was a value, the root. NaN if there is none."""
 
-    found: Array
-    unadjusted: Array
-    plain_root: Array
+    found: Numeric
+    unadjusted: Numeric
+    plain_root: Numeric
     v: Vector
     # r* - r as read there, and the share of it that was used.
-    shift: Array
+    shift: Numeric
     trust: Array
     # False for an end that is a limit, which no point has.
-    is_arrived: Array
+    is_arrived: Numeric
 
     @classmethod
     def before(cls, v: Vector, trust: Array) -> "Arrival":
@@ -120,9 +120,9 @@ class _Accepted(NamedTuple):
 
     v: Vector
     move: Array
-    shift: Array
-    slip: Array
-    drop: Array
+    shift: Numeric
+    slip: Numeric
+    drop: Numeric
     target: Array
     # The target's rate in the direction of the move, and the move that the goal asked for.
     rate: Array
@@ -133,7 +133,7 @@ class _Walk(NamedTuple):
     v: Vector
     last: _Accepted
     longest_move: Array
-    halvings: Array
+    halvings: Numeric
     steps: Array
     is_probing: Array
     held: Array
@@ -187,7 +187,7 @@ def _within_level_set(job: Job, v: Vector, sideways: Vector) -> Vector:
         move = select(xp.isfinite(back), small.scaled(back, normal), small.scaled(0.0, sideways))
         return small.moved(state[0], 1, select(number == 0, sideways, move)), level
 
-    start: tuple[Vector, Array] = v, np.float64(0)
+    start: tuple[Vector, Numeric] = v, np.float64(0)
     return repeat(project, start, 3)[0]
 
 
@@ -277,7 +277,7 @@ def _is_acceptable(walk: _Walk, now: Reading, root: Array) -> Array:
     return sound & (~is_bad | (walk.halvings > _MOST_HALVINGS))
 
 
-def _needs_probe(ground: Surface) -> Array:
+def _needs_probe(ground: Surface) -> Numeric:
     if ground.canonical is None:
         return np.False_
     is_small = ground.failures < _FEW_FAILURES * len(ground.frame.free)

@@ -12,7 +12,7 @@ import numpy as np
 from bsjax._inference.roots.reading import unit
 from bsjax._inference.roots.surface import Surface, Target
 from bsjax._jax.arrays import loop, select, xp
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -24,16 +24,16 @@ AT_WALL = 1e-6
 class Sighting(NamedTuple):
     """Of the nearest wall, from the top."""
 
-    is_seen: Array
+    is_seen: Numeric
     guide: Vector
     # The target at the top or, if it is undefined there, its limit at the wall.
-    estimate: Array
+    estimate: Numeric
     # The sign of the target's change beyond the wall, or 0 if that was not seen.
-    side: Array
+    side: Numeric
 
 
 class _Look(NamedTuple):
-    number: Array
+    number: Numeric
     v: Vector
     value: Array
     guide: Vector
