@@ -15,7 +15,7 @@ import numpy as np
 LIVES = np.random.default_rng(0).lognormal(9.0, 0.5, 40)
 STRESSED = "arrhenius(celsius)", "celsius + I(celsius**2)", {"celsius": 130.0}
 UNSTRESSED = None, None, None
-# The sample, from the package; two formulas and a unit's covariates; and whether the family is a user's.
+# How to make the sample; two formulas; a unit's covariates; and whether the family is a user's.
 CASES = {
     "regression": (lambda bs: bs.datasets.load("motorette"), *STRESSED, False),
     "a user's family": (lambda bs: bs.datasets.load("motorette"), *STRESSED, True),

@@ -38,7 +38,9 @@ def watch(cls: type) -> None:
 def cached(function: Callable[P, T]) -> Callable[P, T]:
     """An `lru_cache` for results that depend on a user's code."""
     cache = functools.lru_cache(maxsize=1024)(lambda _, *args, **kwargs: function(*args, **kwargs))
-    return functools.wraps(function)(lambda *args, **kwargs: cache(_latest, *args, **kwargs))
+    current = functools.wraps(function)(lambda *args, **kwargs: cache(_latest, *args, **kwargs))
+    vars(current)["cache_clear"] = cache.cache_clear
+    return current
 
 
 def latest() -> contextlib.AbstractContextManager[None]:

@@ -10,7 +10,8 @@ import pytest
 
 import bsjax as bs
 from bsjax._cli import cache
-from bsjax._jax import staging, stored
+from bsjax._jax import compiler, pieces, staging, stored
+from bsjax._jax.machinery import without
 from tests.extending.user_made import Exponential
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and permissions")
@@ -88,22 +89,28 @@ def test_a_damaged_cache_costs_only_time_and_is_repaired(start_python, tmp_path)
     assert was_a_hit()
 
 
-def test_a_stored_program_serves_its_own_call_alone_and_is_mended(x64, monkeypatch, tmp_path):
+@pytest.mark.parametrize("plain", [(), ("interpreter",)])
+def test_a_stored_program_serves_its_own_call_alone_and_is_mended(
+    x64, monkeypatch, tmp_path, plain
+):
     monkeypatch.setenv("BSJAX_PROGRAM_FOLDER", str(tmp_path))
 
     def in_a_new_process(function):
-        stored._program.cache_clear()
-        return staging.compiled(function, np.float64(3))
+        compiler._stored.cache_clear()
+        pieces._program.cache_clear()
+        with without(*plain):
+            return staging.compiled(function, np.float64(3))
 
     def never(*_):
-        raise AssertionError("compiled again")
+        raise AssertionError("made again")
 
     assert in_a_new_process(lambda x: 2 * x) == 6
     (entry,) = tmp_path.iterdir()
     assert in_a_new_process(lambda x: 2.5 * x) == 7.5 and in_a_new_process(lambda x: 2 + x) == 5
     entry.write_bytes(entry.read_bytes()[:-9])
     assert in_a_new_process(lambda x: 2 * x) == 6
-    monkeypatch.setattr(stored, "_compile_afresh", never)
+    monkeypatch.setattr(stored, "executable", never)
+    monkeypatch.setattr(pieces, "Interpreted", never)
     assert in_a_new_process(lambda x: 2 * x) == 6 and len(list(tmp_path.iterdir())) == 3
 
 
