@@ -48,7 +48,10 @@ class Limits(NamedTuple):
 
     def in_words(self, life: str) -> str:
         """The first of them, such as "B10 = 148, 95% lower bound 105"."""
-        estimate, low, high = numbers.interval(self.estimate[0], self.low[0], self.high[0])
+        # An open end is the estimate but for its last digit, and must not be told apart from it.
+        ends = {"lower": (self.low, self.estimate), "upper": (self.estimate, self.high)}
+        lows, highs = ends.get(self.sure.side, (self.low, self.high))
+        estimate, low, high = numbers.interval(self.estimate[0], lows[0], highs[0])
         if np.isnan([self.low[0], self.high[0]]).all():
             return f"{life} = {estimate}, with no interval found"
         bounds = {"lower": f"lower bound {low}", "upper": f"upper bound {high}"}

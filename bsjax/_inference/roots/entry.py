@@ -17,7 +17,7 @@ from bsjax._inference.roots.walk import Job
 from bsjax._jax.arrays import each, xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.lanes import without_derivative
-from bsjax._jax.precision import Array, is_traced, tracing
+from bsjax._jax.precision import Array, Tree, is_traced, tracing
 from bsjax._jax.staging import Staged
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
@@ -25,8 +25,8 @@ from bsjax._likelihood.blocks import Blocks, blocks_of, skipping_padding
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
-# Of pieces, in a walk that meets no difficulty.
-_CALLS_A_WALK = 50
+# Calls of pieces for each goal: in one easy walk, and in a search that persists.
+_EASY_CALLS, _PERSISTENT_CALLS = 50, 250
 
 
 class Goals(NamedTuple):
@@ -70,7 +70,11 @@ def _chosen(targets: Staged, which: Array, entry: Array, dist: Parametric) -> Ar
     return lax.select_n(which, *(x[entry] if x.ndim else x for x in targets(dist)))
 
 
-@kernel(static=4, stepwise=True, effort=lambda *args: _CALLS_A_WALK * len(args[-1].goal))
+def _effort(_free: Free, _canonical: object, _by_value: bool, persists: bool, *rest: Tree) -> int:
+    return (_PERSISTENT_CALLS if persists else _EASY_CALLS) * len(rest[-1].goal)
+
+
+@kernel(static=4, stepwise=True, effort=_effort)
 def _walks(
     free: Free,
     canonical: Canonical | None,
