@@ -54,6 +54,11 @@ def observed_root(free: Free, dist: Parametric, blocks: Blocks) -> Matrix:
 
 def expected_root(free: Free, dist: Parametric, scheme: Scheme) -> Matrix:
     information = expectation(Quantity(cumulants.information, free), dist, scheme)
+    return _plain_root(free, dist, information)
+
+
+@kernel(static=1, stepwise=True)
+def _plain_root(free: Free, dist: Parametric, information: Matrix) -> Matrix:
     return _root(Frame.plain(dist, free), information)
 
 

@@ -45,14 +45,15 @@ def kernel(
     options: Options = QUICK_TO_COMPILE,
     light: bool = False,
     stepwise: bool = False,
+    optimised: bool = False,
     effort: Callable[..., float] = lambda *args: 0,
 ) -> Callable[[Function], Function]:
     """Mark a function of positional arguments, of which the first `static` are static.
 
     A `light` one has little to do when its arguments are short. It is interpreted at first, and
-    later left unoptimised. A `stepwise` one is light too, and is written with `xp` and pieces, so
-    that at first Python runs it without even tracing it. `effort` foresees from its arguments how
-    many calls of pieces that will take at least.
+    later compiled, but without LLVM's optimiser unless it asks to be `optimised`. A `stepwise` one
+    is light too, and is written with `xp` and pieces, so that at first Python runs it without even
+    tracing it. `effort` foresees from its arguments how many calls of pieces that will take.
     """
 
     def decorate(function: Function) -> Function:
@@ -76,7 +77,7 @@ def kernel(
                         return pieces.run(_with_static, function, _Static(fixed), *arguments)
                     with np.errstate(all="ignore"):
                         return function(*fixed, *to_numpy(jax.tree.unflatten(structure, leaves)))
-            is_short = longest <= _SHORT
+            is_short = longest <= _SHORT and not optimised
             return run_compiled(function, options + UNOPTIMISED * is_short, fixed, arguments)
 
         return cast(Function, call)

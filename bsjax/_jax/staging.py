@@ -183,7 +183,7 @@ def compiled(function: Callable[..., T], *args: Tree) -> T:
     return function(*args) if tracing() else call(stage(function, *args), *args)
 
 
-@kernel(light=True)
+@kernel(light=True, optimised=True)
 def _run(staged: Staged, leaves: list[Array]) -> list[Array]:
     return staged(leaves)
 

@@ -106,7 +106,7 @@ def _staged_rule(
         return stage(rule, shapes, _standard(family))
 
 
-@kernel(static=2, light=True)
+@kernel(static=2, light=True, optimised=True)
 def _integrate(
     quantity: Quantity, simulated: bool, rule: Staged, scheme: list[Array], dist: Family
 ) -> Tree:
