@@ -101,10 +101,15 @@ class Interpreted:
         if name == "while" and not p["cond_jaxpr"].out_avals[0].shape:
             test, step = (self._body(p[key], _USUAL_TRIPS) for key in ("cond_jaxpr", "body_jaxpr"))
             return functools.partial(_while, test, step, p["cond_nconsts"], p["body_nconsts"])
-        if name == "scan" and p["length"] and "num_carry" in p:
+        if name == "scan" and p["length"]:
+            # Later releases of JAX give the operands as a tree in three parts.
+            parts = (
+                map(len, p["ft_in"].unpack()) if "ft_in" in p else (p["num_consts"], p["num_carry"])
+            )
+            constant, carried, *_ = parts
             order = range(p["length"])[:: -1 if p["reverse"] else 1]
             step = self._body(p["jaxpr"], len(order))
-            return functools.partial(_scan, step, p["num_consts"], p["num_carry"], order)
+            return functools.partial(_scan, step, constant, carried, order)
         return None
 
 

@@ -131,6 +131,11 @@ def _padded(config: tuple[tuple[int, int, int], ...], x: Array, filler: Array) -
     return result
 
 
+def _sorted(keys: int, axis: int, *columns: np.ndarray) -> list[np.ndarray]:
+    order = np.lexsort(columns[:keys][::-1], axis)
+    return [np.take_along_axis(column, order, axis) for column in columns]
+
+
 def _contraction(equation: JaxprEqn) -> Operation:
     (summed_a, summed_b), (batch_a, batch_b) = equation.params["dimension_numbers"]
     rank_a, rank_b = (type_of(atom).ndim for atom in equation.invars)
@@ -200,8 +205,8 @@ def structural(equation: JaxprEqn) -> Operation | None:
             return lambda x: getattr(np, name)(x, p["axes"][0]).astype(dtype)
         case "cumsum" if not p["reverse"]:
             return lambda x: np.cumsum(x, p["axis"], dtype)
-        case "sort" if len(equation.invars) == 1:
-            return lambda x: [np.sort(x, p["dimension"], kind="stable")]
+        case "sort":
+            return functools.partial(_sorted, p["num_keys"], p["dimension"])
         case "dot_general":
             return _contraction(equation)
         case "gather":

@@ -14,9 +14,11 @@ QUESTIONS = """
 import warnings, jax, bsjax as bs
 warnings.simplefilter("ignore")
 programs = []
-jax.monitoring.register_event_duration_secs_listener(
-    lambda event, *_, **__: programs.extend([event] * event.endswith("backend_compile_duration"))
-)
+def note(event, seconds, fun_name=None, **details):
+    # A lambda only asks XLA whether it knows an option.
+    if event.endswith("backend_compile_duration") and fun_name != "jit(<lambda>)":
+        programs.append(fun_name)
+jax.monitoring.register_event_duration_secs_listener(note)
 data, at = bs.datasets.load("motorette"), {"celsius": 130.0}
 fit = bs.fit(data, formula="arrhenius(celsius)")
 other = bs.fit(data, formula="celsius + I(celsius**2)")
@@ -37,8 +39,7 @@ def test_of_the_ordinary_questions_only_a_simulation_compiles():
     done = subprocess.run(
         [sys.executable, "-c", f"import sys{QUESTIONS}"], capture_output=True, text=True, check=True
     )
-    before, after = map(int, done.stdout.split())
-    assert before == 0 and 1 <= after <= 3
+    assert done.stdout.split() == ["0", "1"]
 
 
 def test_an_answer_is_the_same_at_once_compiled_and_in_a_batch():

@@ -47,6 +47,7 @@ def rearranged(x, i):
         *(jnp.concatenate([x, 2 * x], 1), jnp.stack([x, -x], 2), jnp.unstack(x, axis=1)),
         *(jnp.split(x, [1, 3], 2), lax.broadcasted_iota(np.int32, (2, 3), 1)),
         *(x.argmax(1), x.argmin(2), x.cumsum(1), lax.sort(x, 1)),
+        *(lax.sort((jnp.round(x), -x, 2 * x), 2, num_keys=keys) for keys in (1, 2)),
         *(jnp.einsum("abc,adc->dba", x, x), x[0] @ x[1].T, jnp.einsum("abc,abd->cd", x, x)),
         *(x[:, jnp.array([[3, i], [0, 1]])], x[jnp.array([2, 0]), :, jnp.array([i, 4])]),
     ]
