@@ -1,4 +1,4 @@
-"""The exceptions and warnings that bsjax raises, and the wording they share."""
+"""The exceptions and warnings that bsjax raises, such as for a missing extra, and their wording."""
 
 import difflib
 import importlib

@@ -1,10 +1,9 @@
 """The mode of a posterior, and axes along which it has unit curvature.
 
-The search must have a start even where the MLE does not exist.
-
 They only place a rule, which is right wherever it is placed, so differences serve for derivatives.
 A posterior then needs none of its family or prior, and compiles the likelihood's value alone. The
-differences are taken along the axes found so far, which keeps them well scaled.
+differences are taken along the axes found so far, which keeps them well scaled. The search has a
+start even where the MLE does not exist.
 """
 
 from typing import NamedTuple

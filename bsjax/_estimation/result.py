@@ -1,6 +1,7 @@
 """A fitted law, and what follows from it on demand.
 
-A variance is then a sum of squares, which keeps its digits when coefficients are nearly collinear.
+The inverse of the information is held as a square root. A variance is then a sum of squares,
+which keeps its digits when coefficients are nearly collinear.
 """
 
 import dataclasses

@@ -44,7 +44,10 @@ class Interpreted:
         self._constants: list[Array] = []
         for number, (value,) in graph.known.items():
             places[number, 0] = len(places)
-            self._constants.append(as_numpy(value, jax.typeof(value).dtype))
+            constant = as_numpy(value, jax.typeof(value).dtype)
+            if isinstance(constant, np.ndarray):
+                constant.flags.writeable = False  # It may be handed out as a result.
+            self._constants.append(constant)
         # Each step appends one value to those before it.
         self._steps: list[tuple[operations.Operation, list[int]]] = []
         for number, (equation, inputs) in graph.nodes.items():

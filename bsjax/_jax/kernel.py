@@ -66,10 +66,8 @@ def kernel(
                 return run_compiled(function, options, fixed, arguments)
             leaves, structure = jax.tree.flatten(arguments)
             sizes = [getattr(leaf, "size", 1) for leaf in leaves]
-            allowance, longest = (
-                _allowance(function, fixed, structure, *sizes),
-                max(sizes, default=0),
-            )
+            allowance = _allowance(function, fixed, structure, *sizes)
+            longest = max(sizes, default=0)
             if allowance.left > 0 and uses("interpreter"):
                 with contextlib.suppress(pieces.Overspent), allowance.in_force():
                     allowance.spend(_CHARGE, least=effort(*args) + longest / _NUMBERS_A_CALL)

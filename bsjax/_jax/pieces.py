@@ -22,7 +22,7 @@ from bsjax._jax import revisions, stored
 from bsjax._jax.compiler import QUICK_TO_COMPILE, nested, run_compiled
 from bsjax._jax.interpreter import NUMBERS_A_CALL, Interpreted
 from bsjax._jax.machinery import FOR_CPU, setting, uses, without
-from bsjax._jax.precision import Array, Function, Tree, to_numpy, tracing
+from bsjax._jax.precision import Array, Function, Tree, to_numpy, tracing, untraced
 from bsjax._jax.pytree import pytree
 
 T = TypeVar("T")
@@ -108,7 +108,7 @@ def _program(call: _Split, types: _Types, _setting: Hashable) -> _Program:
     def trace() -> _Program:
         blanks: list[Tree] = [jax.ShapeDtypeStruct(*each) for each in types]
         # What serves a CPU's batches would only add operations.
-        with without(*FOR_CPU):
+        with untraced(), without(*FOR_CPU):
             traced = _nested.trace(dataclasses.replace(call, data=blanks))
         return _Program(Interpreted(traced.jaxpr), dataclasses.replace(traced.out_info, data=()))
 
@@ -150,11 +150,8 @@ def run_on_rows(function: Callable[[Tree], T], rows: Tree) -> T:
     """
     call, columns = _Split.of((function, rows)), jax.tree.leaves(rows)
     shared = call.data[: -len(columns)]
-    if (
-        uses("interpreter")
-        and all(x.ndim == 1 for x in columns)
-        and not any(x.ndim for x in shared)
-    ):
+    of_scalars = all(x.ndim == 1 for x in columns) and not any(x.ndim for x in shared)
+    if of_scalars and uses("interpreter"):
         program = _program_for(call, tuple(((), x.dtype) for x in call.data))
         if program.run.takes_columns:
             results = program(call.data, length := len(columns[0]))

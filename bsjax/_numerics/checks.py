@@ -1,4 +1,7 @@
-"""Checking input. Concrete input that is wrong raises; traced input turns to NaN."""
+"""Checking input, such as numbers and levels.
+
+Concrete input that is wrong raises, and traced input turns to NaN.
+"""
 
 import inspect
 import operator

@@ -1,4 +1,4 @@
-"""The public entries to prediction."""
+"""The public entries to prediction, and their result."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """Judging code by what it computes: a few replicates, and the trace that they come from.
 
-Its replicates may hide an edit that few of them reach, but its traced program cannot. Unlike the
-fingerprints of `staging`, this form outlives the process, and forgives a constant's last digits.
+Replicates may hide an edit that few of them reach, but a traced program cannot. Unlike the
+fingerprints of `staging`, a `Trace` outlives the process, and forgives a constant's last digits.
 """
 
 import contextlib

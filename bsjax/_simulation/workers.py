@@ -1,4 +1,4 @@
-"""Tasks on an executor or a Dask client, and what to say when its workers are gone."""
+"""Sending tasks to an executor or a Dask client, and what to say when its workers are gone."""
 
 import contextlib
 import contextvars

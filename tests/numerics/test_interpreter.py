@@ -171,3 +171,14 @@ def test_a_stepwise_program_that_runs_long_is_compiled_and_begun_again(compilati
 
     assert total(np.int64(100))[1] == 150 and not compilations
     assert total(np.int64(10**6))[1] == 1_500_000 and compilations
+
+
+def test_a_piece_keeps_its_digits_and_its_constants_whatever_its_caller_does():
+    table = np.arange(3.0)
+    third = pieces.piece(lambda x: (jnp.divide(x, 3), jnp.asarray(table)))
+    with jax.enable_x64(False):
+        value, constant = third(1.0)
+    assert value == third(1.0)[0] == 1 / 3
+    with pytest.raises(ValueError, match="read-only"):
+        constant[0] = 5
+    assert table.flags.writeable
