@@ -98,4 +98,6 @@ class ParameterChart(Chart):
 
 
 def fastest_chart(family: "type[Family]", reference: Array) -> Chart:
-    return family.chart(reference) if family.chart else ParameterChart(None, family, fast=True)
+    if family.chart:
+        return family.chart(reference)
+    return ParameterChart(None, family, family._linked(), fast=True)

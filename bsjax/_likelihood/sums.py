@@ -18,7 +18,7 @@ from bsjax._jax.precision import Array, Numeric, Tree, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import map_rows, sum_rows
 from bsjax._laws.base import Family
-from bsjax._laws.chart import Chart, ParameterChart
+from bsjax._laws.chart import Chart, ParameterChart, fastest_chart
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._likelihood import terms
 from bsjax._likelihood.blocks import Block, Blocks
@@ -146,8 +146,8 @@ class Likelihood:
     def fastest(cls, form: Form, blocks: Blocks, reference: Numeric) -> Self:
         """For a solver: but for a constant and its last digits, the same function."""
         family = form._law_class()
-        if form is family and family.chart:
-            return cls.in_chart(family.chart(reference), blocks)
+        if form is family:
+            return cls.in_chart(fastest_chart(family, reference), blocks)
         return cls.in_chart(ParameterChart(None, family, form._linked(), fast=True), blocks)
 
     def sum(self, of_row: Callable[[Terms, Row], T]) -> T:
