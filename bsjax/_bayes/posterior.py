@@ -15,11 +15,11 @@ from bsjax._errors import DataError, PosteriorWarning, check_choice, warn_caller
 from bsjax._estimation.doubts import warn_of_rounding
 from bsjax._estimation.fit import bound, checked_values
 from bsjax._jax.precision import Scalar, float64, tracing
+from bsjax._laws.assignment import Formulas
 from bsjax._laws.base import Family
 from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
 from bsjax._laws.model import Model
 from bsjax._laws.parametric import Form
-from bsjax._laws.regression import Formulas
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed, seed_words

@@ -1,14 +1,15 @@
 """Samples from arrays. Concrete input is checked in NumPy; traced input that is bad becomes NaN."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, TypeVar, cast
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bsjax._data import audit
+from bsjax._data.causes import as_causes, of_failures
 from bsjax._data.complete import Complete
 from bsjax._data.labels import aligned
 from bsjax._data.late_entry import checked_entry
@@ -20,8 +21,6 @@ from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._laws.covariates import as_column, joined, named_columns, rows_of
 from bsjax._numerics import checks
 
-T = TypeVar("T")
-
 
 def complete_sample(
     times: ArrayLike,
@@ -29,6 +28,7 @@ def complete_sample(
     *,
     covariates: object = None,
     entry: ArrayLike | None = None,
+    cause: object = None,
 ) -> Sample:
     """A sample in which every unit failed at a known time. `counts` repeats rows.
 
@@ -36,14 +36,15 @@ def complete_sample(
 
     Every constructor takes `covariates`, a dict of columns or a pandas or polars frame, in which
     text is categorical; and `entry`, the age at which each unit came under observation (left
-    truncation). pandas Series and frames are paired by label.
+    truncation). `cause` names the cause of each failure, for `CompetingRisks`: "crack|wear" is one
+    of those two, and "" is a runout or any cause. pandas Series and frames are paired by label.
 
     Example:
         >>> import bsjax as bs
         >>> bs.complete_sample([152.7, 172.0, 193.0], counts=[1, 2, 1])
         4 units: 4 failures, 0 censored; Complete(n=4)
     """
-    details, times, counts = _columns(counts, covariates, entry, times=times)
+    details, times, counts = _columns(counts, covariates, entry, cause, times=times)
     scheme = None if is_traced(counts) else Complete(round(counts.sum()))
     times = _failure_times(times, counts)
     if not is_traced((times, counts)):
@@ -59,6 +60,7 @@ def progressive_sample(
     *,
     covariates: object = None,
     entry: ArrayLike | None = None,
+    cause: object = None,
 ) -> Sample:
     """A progressive Type-II sample: `removed[i]` units were withdrawn at the failure `times[i]`.
 
@@ -71,7 +73,9 @@ def progressive_sample(
         >>> bs.progressive_sample([0.19, 0.78, 0.96], removed=[0, 2, 3])
         8 units: 3 failures, 5 censored; ProgressiveTypeII(removed=[0, 2, 3])
     """
-    details, times, removed, ones = _columns(None, covariates, entry, times=times, removed=removed)
+    details, times, removed, ones = _columns(
+        None, covariates, entry, cause, times=times, removed=removed
+    )
     times, removed = checks.positive("times", times), checks.whole_numbers("removed", removed)
     details = _entered_by(details, times, ones)
     if is_traced((times, removed)):
@@ -92,7 +96,7 @@ def progressive_sample(
     if details is None:
         places = joined([order, order])
         return Sample(*blocks, scheme=scheme, length=len(times), places=places)
-    shared: Tree = dict.fromkeys(("exact", "right"), rows_of(details, order))
+    shared = _by_block(details, {"exact": order, "right": order})
     sample = Sample(*blocks, details=shared, length=len(times))
     return dataclasses.replace(sample, scheme=scheme and scheme._for_units(sample, 1 + removed))
 
@@ -105,6 +109,7 @@ def right_censored_sample(
     *,
     covariates: object = None,
     entry: ArrayLike | None = None,
+    cause: object = None,
 ) -> Sample:
     """A sample of failures (`event` 1 or True) and units still running (0 or False).
 
@@ -116,7 +121,9 @@ def right_censored_sample(
         >>> bs.right_censored_sample([5, 8, 8], [1, 1, 0], bs.TypeII(6, 2), counts=[1, 1, 4])
         6 units: 2 failures, 4 censored; TypeII(n=6, m=2)
     """
-    details, times, event, counts = _columns(counts, covariates, entry, times=times, event=event)
+    details, times, event, counts = _columns(
+        counts, covariates, entry, cause, times=times, event=event
+    )
     event = checks.require("event", event, (event == 0) | (event == 1), "1 (failed) or 0 (running)")
     idle = (times == _start(details)) & (event == 0)
     times = _failure_times(times, counts * ~idle)
@@ -138,6 +145,7 @@ def interval_sample(
     *,
     covariates: object = None,
     entry: ArrayLike | None = None,
+    cause: object = None,
 ) -> Sample:
     """A sample of lives known to lie in (lower, upper].
 
@@ -149,7 +157,9 @@ def interval_sample(
         >>> bs.interval_sample([0, 6, 20], [6, 20, float("inf")], counts=[5, 16, 73])
         94 units: 21 failures (21 known only to an interval), 73 censored; scheme unknown
     """
-    details, lower, upper, counts = _columns(counts, covariates, entry, lower=lower, upper=upper)
+    details, lower, upper, counts = _columns(
+        counts, covariates, entry, cause, lower=lower, upper=upper
+    )
     unused = counts == 0
     valid = unused | ((lower >= 0) & (lower < np.inf))
     lower = checks.require("lower", lower, valid, "zero or more, and finite")
@@ -178,12 +188,13 @@ def weighted_sample(
     *,
     covariates: object = None,
     entry: ArrayLike | None = None,
+    cause: object = None,
 ) -> Sample:
     """A sample whose counts may be fractions: what a scheme's `quadrature` returns.
 
     `exact`, `right` and `left` are each (times, weights), and `interval` is (lower, upper,
-    weights). These broadcast, and no row is dropped. `covariates` and `entry` have a value for
-    each row of the blocks, in that order.
+    weights). These broadcast, and no row is dropped. `covariates`, `entry` and `cause` have a value
+    for each row of the blocks, in that order.
 
     Example:
         >>> import bsjax as bs
@@ -197,14 +208,14 @@ def weighted_sample(
     if not blocks:
         raise DataError("a sample needs at least one block: give exact, right, left or interval")
     last = joined(rows[-2] for rows in blocks.values())
-    if (details := _columns(None, covariates, entry, times=last)[0]) is None:
+    if (details := _columns(None, covariates, entry, cause, times=last)[0]) is None:
         return Sample(**blocks)
     kinds = np.repeat(list(blocks), [len(rows.counts) for rows in blocks.values()])
     weights = joined(rows.counts for rows in blocks.values())
     details = _entered_by(details, last, weights, before=np.isin(kinds, ("left", "interval")))
-    parts = {
-        kind: rows_of(cast(Details, details), np.flatnonzero(kinds == kind)) for kind in blocks
-    }
+    assert details is not None
+    details = _with_checked_causes(details, weights * (kinds != "right"), weights)
+    parts = _by_block(details, {kind: np.flatnonzero(kinds == kind) for kind in blocks})
     return Sample(**blocks, details=parts, length=len(last))
 
 
@@ -236,15 +247,16 @@ def _whole_counts(counts: Array) -> Array:
 
 
 def _columns(
-    counts: ArrayLike | None, covariates: object, entry: object, **columns: object
+    counts: ArrayLike | None, covariates: object, entry: object, cause: object, **columns: object
 ) -> list[Tree]:
     """The details if any, the columns and the counts. All are vectors of one length."""
     labels = {name: f"covariates[{name!r}]" for name in named_columns(covariates)}
-    optional = {"counts": counts, "entry": entry}
+    optional = {"counts": counts, "entry": entry, "cause": cause}
     given = columns | {name: value for name, value in optional.items() if value is not None}
     given = aligned(given | {labels[name]: x for name, x in named_columns(covariates).items()})
     described = {name: as_column(name, given.pop(label)) for name, label in labels.items()}
     ages = None if entry is None else checked_entry(given.pop("entry"))
+    labelled = None if cause is None else as_causes(given.pop("cause"))
     arrays = {name: checks.numbers(name, value) for name, value in given.items()}
     first = next(iter(arrays))
     for name, array in arrays.items():
@@ -260,11 +272,12 @@ def _columns(
     size = len(counts)
     if ages is not None and not ages.ndim:
         ages = ages + np.zeros(size)
-    for name, column in [*described.items(), ("entry", counts if ages is None else ages)]:
+    extra = {name: x for name, x in (("entry", ages), ("cause", labelled)) if x is not None}
+    for name, column in [*described.items(), *extra.items()]:
         if column.shape != (size,):
             found = len(column) if len(column.shape) == 1 else f"shape {column.shape}"
             raise DataError(f"{first} has {size} values, but {name} has {found}")
-    details = Details(np.arange(size), described, ages) if described or entry is not None else None
+    details = Details(np.arange(size), described, ages, labelled) if described or extra else None
     return [details, *arrays.values(), counts]
 
 
@@ -294,6 +307,18 @@ def _entered_by(
     return details
 
 
+def _with_checked_causes(details: Details, failures: Array, units: Array) -> Details:
+    if details.cause is None:
+        return details
+    return details._replace(cause=of_failures(details.cause, failures, units))
+
+
+def _by_block(details: Details, rows: Mapping[str, Array]) -> dict[str, Details]:
+    """Runouts have no cause."""
+    runouts = details._replace(cause=None)
+    return {kind: rows_of(runouts if kind == "right" else details, i) for kind, i in rows.items()}
+
+
 def _assembled(
     scheme: Scheme | None,
     details: Details | None,
@@ -311,11 +336,7 @@ def _assembled(
         when = "time zero" if details is None or details.entry is None else "its entry"
         raise DataError(f"no unit was observed: every row is censored at {when}")
 
-    def chosen(columns: T, index: np.ndarray) -> T:
-        whole = np.array_equal(index, np.arange(len(counts)))
-        return columns if whole else rows_of(columns, index)
-
-    kept = {kind: chosen(blocks[kind], index) for kind, index in used.items()}
+    kept = {kind: rows_of(blocks[kind], index) for kind, index in used.items()}
     idle = unobserved if is_traced(unobserved) or unobserved else None
     if details is None:
         sample, places = Sample(**kept, unobserved=idle), np.concatenate(list(used.values()))
@@ -328,6 +349,7 @@ def _assembled(
         kind = next(iter(used))
         padding = rows_of(kept[kind], np.zeros_like(rest))._replace(counts=np.zeros(len(rest)))
         kept[kind], used[kind] = joined([kept[kind], padding]), np.append(used[kind], rest)
-    parts = {kind: chosen(details, index) for kind, index in used.items()}
+    failures = sum(rows.counts for kind, rows in blocks.items() if kind != "right")
+    parts = _by_block(_with_checked_causes(details, failures, counts), used)
     sample = Sample(**kept, unobserved=idle, details=parts, length=len(counts))
     return sample._with_scheme(scheme, counts)

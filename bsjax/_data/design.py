@@ -16,7 +16,7 @@ from bsjax._data.late_entry import LateEntry, checked_entry, stacked_entries
 from bsjax._data.sample import Sample
 from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
-from bsjax._jax.precision import Array, Numeric, arrays_for, float64, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._jax.pytree import assemble
 from bsjax._laws.covariates import (
     Categorical,
@@ -169,7 +169,6 @@ class Design(Scheme):
         check_covariates(dist._form, self.layout.covariates)
         return groups.draw(key, dist, self._groups(), self.layout.numbers)
 
-    @float64
     def quadrature(self, dist: Parametric) -> Sample:
         check_covariates(dist._form, self.layout.covariates)
         return groups.quadrature(dist, self._groups(), self.layout.numbers)

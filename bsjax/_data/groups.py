@@ -33,6 +33,8 @@ class Groups(NamedTuple):
     stacked: bool
     covariates: dict[str, Column]
     size: int
+    # Whether they share one test, so that what happens to each depends on the others.
+    joint: bool = False
 
     def member(self, place: int) -> "Scheme":
         """The scheme of one group."""
@@ -136,11 +138,12 @@ def _join(
         for kind, rows in part.blocks.items():
             group = np.arange(run.size).repeat(width[kind])
             row = take(place[:, 0], group) if one else place[:, start : start + width[kind]].ravel()
-            entry = part.details_of(kind).entry
-            if late:
-                entry = np.zeros(len(group)) if entry is None else entry.ravel()
-            flat = jax.tree.map(lambda column: column.ravel(), rows)
-            pieces[kind].append((flat, Details(row, rows_of(run.covariates, group), entry)))
+            flat, (_, _, entry, cause) = jax.tree.map(
+                lambda column: column.ravel(), (rows, part.details_of(kind))
+            )
+            if late and entry is None:
+                entry = np.zeros(len(group))
+            pieces[kind].append((flat, Details(row, rows_of(run.covariates, group), entry, cause)))
             start += width[kind]
     whole = {kind: joined(piece) for kind, piece in pieces.items() if piece}
     idle = [part.unobserved.sum() for part in parts if part.unobserved is not None]

@@ -12,7 +12,7 @@ from bsjax._data.sample import Details, Sample
 from bsjax._data.scheme import Scheme, check_scheme
 from bsjax._errors import DataError
 from bsjax._jax.elementary import log1p
-from bsjax._jax.precision import Array, float64
+from bsjax._jax.precision import Array
 from bsjax._jax.pytree import assemble
 from bsjax._laws.base import Family
 from bsjax._numerics import checks
@@ -113,7 +113,6 @@ class LateEntry(Scheme):
             return groups.draw(key, dist, self._groups(), [np.arange(self.n)])
         return self._entered(self._inner().sample(key, self._given_entry(dist)))
 
-    @float64
     def quadrature(self, dist: Family) -> Sample:
         if self._by_unit:
             return groups.quadrature(dist, self._groups(), [np.arange(self.n)])

@@ -6,6 +6,7 @@ import numpy as np
 
 from bsjax._data.plan import ProgressivePlan, ordered_failures
 from bsjax._data.sample import Rows, Sample, check_plan_size
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._jax.precision import is_traced
 from bsjax._laws.base import Family
@@ -23,7 +24,23 @@ def checked_removals(removed: object) -> tuple[int, ...]:
     return tuple(removals.astype(int).tolist())
 
 
-class ProgressiveTypeII(ProgressivePlan):
+class ListedRemovals(Scheme):
+    """A plan that is given by the units to be withdrawn at each failure."""
+
+    removed: Sequence[int]
+
+    @property
+    def m(self) -> int:
+        """The number of failures that is planned."""
+        return len(self.removed)
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return self.m + sum(self.removed)
+
+
+class ProgressiveTypeII(ListedRemovals, ProgressivePlan):
     """At the i-th failure, `removed[i]` of the survivors are withdrawn at random.
 
     There are m = len(removed) failures among n = m + sum(removed) units. Reference: Balakrishnan
@@ -36,20 +53,8 @@ class ProgressiveTypeII(ProgressivePlan):
         (19, 8)
     """
 
-    removed: Sequence[int]
-
     def __post_init__(self) -> None:
         self.__dict__["removed"] = checked_removals(self.removed)
-
-    @property
-    def m(self) -> int:
-        """The number of failures."""
-        return len(self.removed)
-
-    @property
-    def n(self) -> int:
-        """The number of units."""
-        return self.m + sum(self.removed)
 
     @property
     def removals(self) -> np.ndarray:

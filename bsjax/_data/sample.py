@@ -10,7 +10,7 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._jax.pytree import OUTSIDE, pytree
-from bsjax._laws.covariates import Column, joined, require_columns, rows_of
+from bsjax._laws.covariates import Categorical, Column, joined, require_columns, rows_of
 
 if TYPE_CHECKING:
     from bsjax._data.scheme import Scheme
@@ -35,6 +35,8 @@ class Details(NamedTuple):
     row: Array | None
     covariates: dict[str, Column]
     entry: Array | None
+    # Of failures. Its levels are those that they have, such as "crack", "crack|wear" and "".
+    cause: Categorical | None = None
 
 
 class Recorded(NamedTuple):
@@ -64,6 +66,7 @@ class Sample:
 
     With covariates or entry ages, `details` holds them for each block, and `length` is the number
     of rows in the input. `covariates` and `entry` give them back in the order of that input.
+    So it is with causes of failure, and `cause`.
 
     Example:
         >>> import bsjax as bs
@@ -107,13 +110,51 @@ class Sample:
     def covariates(self) -> dict[str, Column]:
         """The covariates by name, in the order of the input."""
         return (
-            self._in_input_order([self.details_of(kind).covariates for kind in self.blocks]) or {}
+            self._columns_in_order([self.details_of(kind).covariates for kind in self.blocks]) or {}
         )
 
     @property
     def entry(self) -> Array | None:
         """The ages at which the units came under observation, in the order of the input."""
-        return self._in_input_order([self.details_of(kind).entry for kind in self.blocks])
+        return self._columns_in_order([self.details_of(kind).entry for kind in self.blocks])
+
+    @property
+    def cause(self) -> Categorical | None:
+        """The causes of failure, in the order of the input. A row with no failure has ""."""
+        known = {k: d.cause for k, d in (self.details or {}).items() if d.cause is not None}
+        if not known:
+            return None
+        levels = tuple(dict.fromkeys((*next(iter(known.values())).levels, "")))
+        codes = {kind: known[kind].codes if kind in known else None for kind in self.blocks}
+        xp = arrays_for(self.blocks, codes)
+        found = {
+            kind: xp.full(rows.counts.shape, levels.index(""))
+            if codes[kind] is None
+            else codes[kind]
+            for kind, rows in self.blocks.items()
+        }
+        return Categorical(self.in_input_order(found, levels.index("")), levels)
+
+    def in_input_order(self, by_block: dict[str, Array], blank: float) -> Array:
+        """A value for each input row, on the last axis, from those of the blocks' rows.
+
+        A row with no observed unit is `blank`. One with a failure and withdrawals has the
+        failure's.
+        """
+        xp = arrays_for(self.blocks, self.input_rows(), by_block)
+        values = xp.concatenate([by_block[kind] for kind in self.blocks], axis=-1)
+        counts = xp.concatenate([rows.counts for rows in self.blocks.values()], axis=-1)
+        (row, length), none = self.input_rows(), counts.shape[-1]
+        candidates = xp.where(counts != 0, np.arange(none), none)
+        places = *np.indices(counts.shape, sparse=True)[:-1], row
+        source: Array = np.full((*counts.shape[:-1], length), none)
+        if xp is np:
+            np.minimum.at(cast(np.ndarray, source), places, candidates)
+        else:
+            source = xp.asarray(source).at[places].min(candidates)
+        values = xp.concatenate([values, xp.full((*values.shape[:-1], 1), blank)], axis=-1)
+        source = source.reshape((1,) * (values.ndim - source.ndim) + source.shape)
+        return xp.take_along_axis(values, source, -1)
 
     def _rows(self) -> tuple[Array, int]:
         """The input position of each row of the blocks, end to end, and the input's length."""
@@ -129,7 +170,7 @@ class Sample:
             (np.arange(size), size) if self.places is None else (self.places, self.length or size)
         )
 
-    def _in_input_order(self, parts: Sequence[T]) -> T | None:
+    def _columns_in_order(self, parts: Sequence[T]) -> T | None:
         if not jax.tree.leaves(parts):
             return None
         row, length = self._rows()
@@ -206,17 +247,18 @@ class Sample:
             scheme = scheme._for_units(self, self.row_counts() if counts is None else counts)
         return dataclasses.replace(self, scheme=scheme)
 
-    def bare(self, names: Iterable[str] = ()) -> "Sample":
-        """The blocks, entry ages and named covariates alone, so that samples share a program.
+    def bare(self, names: Iterable[str] = (), causes: bool = False) -> "Sample":
+        """The blocks, entry ages and whatever else is asked for, so that samples share a program.
 
         Concrete blocks are also padded to one of a few lengths, for the same reason.
         """
         blocks, details, names = self.blocks, {}, tuple(names)
         for kind in blocks:
-            row, covariates, entry = self.details_of(kind)
+            row, covariates, entry, cause = self.details_of(kind)
             require_columns(names, covariates, "the model")
-            if names or entry is not None:
-                details[kind] = Details(row, {name: covariates[name] for name in names}, entry)
+            cause = cause if causes else None
+            if names or entry is not None or cause is not None:
+                details[kind] = Details(row, {n: covariates[n] for n in names}, entry, cause)
         if not is_traced(blocks):
             _pad(blocks, details)
         return Sample(**blocks, details=details or None)
@@ -231,9 +273,11 @@ class Sample:
         if self.recorded is not None:
             plan = "rounded times as intervals"
         units = f"{self.units} unit{'s' * (self.units != 1)}"
-        _, covariates, entry = self.details_of(next(iter(self.blocks), ""))
+        _, covariates, entry, _ = self.details_of(next(iter(self.blocks), ""))
         known = "; late entry" * (entry is not None)
         known += f"; covariates {', '.join(sorted(covariates))}" * bool(covariates)
+        if named := [str(level) for level in getattr(self.cause, "levels", ()) if level]:
+            known += f"; causes {', '.join(named)}"
         return f"{units}: {parts[0]}, {self.censored} censored{known}; {plan}"
 
 

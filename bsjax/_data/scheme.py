@@ -10,6 +10,7 @@ from typing import ClassVar
 import jax
 import numpy as np
 
+from bsjax._data import causes
 from bsjax._data.groups import Groups
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
@@ -62,7 +63,7 @@ class Scheme(Record):
         super().__init_subclass__(**kwargs)
         revisions.watch(cls)
         if "quadrature" in vars(cls):
-            cls.quadrature = float64(cls.quadrature)  # type: ignore[method-assign]
+            cls.quadrature = _with_causes(cls.quadrature)  # type: ignore[method-assign]
         if "sample" in vars(cls):
             cls.sample = _guarded(cls.sample)  # type: ignore[method-assign]
             # A shortcut describes the test that declared it, and not a subclass that runs another.
@@ -146,21 +147,37 @@ def _type_name(annotation: object) -> str:
 
 
 def _guarded(method: Callable[..., Sample]) -> Callable[..., Sample]:
-    compiled = jax.jit(lambda self, key, dist: method(self, key, dist))
+    def run(self: Scheme, key: Array, dist: Family) -> Sample:
+        drawn = method(self, key, dist)
+        if not isinstance(drawn, Sample):
+            raise DataError(f"{type(self).__name__}.sample must return a Sample, not {drawn!r:.60}")
+        return causes.drawn(key, dist, drawn)
+
+    compiled = jax.jit(run)
 
     @float64
     def draw(self: Scheme, key: Seed, dist: Family) -> Sample:
         # Inside a trace, a nested jit would bake the plan's constants into the program.
-        return (method if tracing() else compiled)(self, as_key(key), dist)
+        return (run if tracing() else compiled)(self, as_key(key), dist)
 
     @functools.wraps(method)
     def sample(self: Scheme, key: Seed, dist: Family) -> Sample:
         drawn = draw(self, key, dist if self._takes_models else _one_law(self, dist))
-        if not isinstance(drawn, Sample):
-            raise DataError(f"{type(self).__name__}.sample must return a Sample, not {drawn!r:.60}")
         return dataclasses.replace(drawn, scheme=self)
 
     return sample
+
+
+def _with_causes(method: Callable[..., Sample]) -> Callable[..., Sample]:
+    @float64
+    @functools.wraps(method)
+    def quadrature(self: Scheme, dist: Family) -> Sample:
+        nodes = method(self, dist)
+        if tracing() or not dist._law_class()._causes:
+            return causes.expected(dist, nodes)
+        return jax.jit(causes.expected)(dist, nodes)
+
+    return quadrature
 
 
 def _one_law(scheme: Scheme, dist: Family) -> Family:

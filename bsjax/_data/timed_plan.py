@@ -6,7 +6,6 @@ is tabulated once for a plan, in NumPy, and read from piecewise polynomials that
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -16,8 +15,8 @@ import numpy as np
 from bsjax._data.clock import LAST_HAZARD, USUAL_STEP, hazard_at, nodes_until, one_row
 from bsjax._data.death_chain import at_risk, state_probabilities
 from bsjax._data.plan import MOST_INTEGRATED_FAILURES
+from bsjax._data.progressive import ListedRemovals
 from bsjax._data.sample import Rows
-from bsjax._data.scheme import Scheme
 from bsjax._jax.elementary import log1p
 from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
@@ -122,20 +121,8 @@ class TimedChain:
         return Rows(times, failures), Rows(times, withdrawals)
 
 
-class TimedPlan(Scheme):
+class TimedPlan(ListedRemovals):
     """`removed` is only what is planned, so the scheme has no fixed `removals`."""
-
-    removed: Sequence[int]
-
-    @property
-    def m(self) -> int:
-        """The number of failures that is planned."""
-        return len(self.removed)
-
-    @property
-    def n(self) -> int:
-        """The number of units."""
-        return self.m + sum(self.removed)
 
     @property
     def _planned(self) -> np.ndarray:

@@ -12,12 +12,13 @@ from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
 from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, float64, is_traced, tracing
+from bsjax._laws.assignment import Formulas, covariates_of
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.model import Model, check_covariates
 from bsjax._laws.parametric import Form, Parametric, name_of
-from bsjax._laws.regression import Formulas, RegressionForm, covariates_of
+from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 
 METHODS = ("mle", "moments")

@@ -1,7 +1,5 @@
 """Lives moved to a scale on which every unit follows one known law."""
 
-from typing import cast
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from bsjax._data.sample import Sample
 from bsjax._jax.elementary import log1mexp
 from bsjax._jax.kernel import kernel
-from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced, to_numpy
+from bsjax._jax.precision import Array, Numeric, Tree, is_traced, to_numpy
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.blocks import Blocks, Rows, blocks_of
 from bsjax._numerics import normal
@@ -66,26 +64,8 @@ def _of_blocks(scale: str, dist: Parametric, sample: Sample) -> dict[str, Array]
     return {kind: found[kind][:, : len(rows.counts)] for kind, rows in sample.blocks.items()}
 
 
-def in_input_order(sample: Sample, by_block: dict[str, Array], blank: float) -> Array:
-    """A value for each input row, on the last axis, from those of the blocks' rows.
-
-    A row with no observed unit is `blank`. One with a failure and withdrawals has the failure's.
-    """
-    xp = arrays_for(sample.blocks, sample.input_rows(), by_block)
-    values = xp.concatenate([by_block[kind] for kind in sample.blocks], axis=-1)
-    counts = xp.concatenate([rows.counts for rows in sample.blocks.values()])
-    (row, length), none = sample.input_rows(), len(counts)
-    candidates = xp.where(counts != 0, np.arange(none), none)
-    source: Array = np.full(length, none)
-    if xp is jnp:
-        source = jnp.asarray(source).at[row].min(candidates)
-    else:
-        np.minimum.at(cast(np.ndarray, source), row, candidates)
-    return xp.concatenate([values, xp.full((*values.shape[:-1], 1), blank)], axis=-1)[..., source]
-
-
 def residuals_and_ends(scale: str, dist: Parametric, sample: Sample) -> Array:
-    return in_input_order(sample, _of_blocks(scale, dist, sample), np.nan)
+    return sample.in_input_order(_of_blocks(scale, dist, sample), np.nan)
 
 
 def residual_sample(dist: Parametric, sample: Sample) -> Sample:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jax.tree_util import Partial
 
@@ -14,9 +13,9 @@ from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._laws import relative
+from bsjax._laws.assignment import evident_scale
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
-from bsjax._laws.regression import evident_scale
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood, Row, Terms
 from bsjax._numerics import bfgs, newton, small
@@ -93,7 +92,7 @@ def _other_starts(
         shifts = [relative.displacement(rival, anchor) for rival in rivals]
         starts = xp.array([[shift[i] for i in frame.free] for shift in shifts])
         return starts.reshape(-1, size), lambda _: _suspects_rivals(anchor)
-    unit = jax.tree.map(lambda x: x[0], next(iter(likelihood.rows.values())).predictors)
+    unit = likelihood.first_predictors
     # A formula for a shape can give several maxima at any values.
     varying_shape = set(getattr(anchor, "formulas", ())) - {evident_scale(anchor._law_class())}
 

@@ -13,7 +13,7 @@ from bsjax._jax.elementary import inverse_root
 from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.rows import Largest, sum_rows
-from bsjax._likelihood.blocks import Block, Blocks, without_predictors
+from bsjax._likelihood.blocks import Block, Blocks, times_alone
 from bsjax._likelihood.terms import weighted
 
 T = TypeVar("T")
@@ -86,7 +86,7 @@ def _first_look(kind: str, row: tuple[tuple[Array, ...], Array]) -> Tree:
 
 
 def summarise(blocks: Blocks) -> Summary:
-    return _summarise(without_predictors(blocks))
+    return _summarise(times_alone(blocks))
 
 
 @piece

@@ -26,9 +26,11 @@ from bsjax._jax.precision import Array, Numeric, is_traced, tracing
 from bsjax._jax.rows import map_rows
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._simulation.engine import replicate
+from bsjax._simulation.local import Length, expecting
 
 # Statistics that cost no more together than apart. A program holds only the groups that are wanted.
 _GROUPS = ("kl",), ("ad",), ("ks", "kuiper", "cvm", "km")
+_FEW_REPLICATES = 20_000
 
 
 class _Model(NamedTuple):
@@ -116,14 +118,15 @@ def null_draws(
     if removals is None:
         one = functools.partial(_general_replicate, uses_residuals(fit))
         model = model._replace(rounds_runouts=rounds_runouts)
-        return replicate(one, model, replicates, short=True, **options)
-    names = tuple(name for group in _GROUPS if set(group) & set(methods) for name in group)
-    model = model._replace(
-        # Only a bias correction reads the scheme, which would tie the program to one plan.
-        scheme=scheme if fit.correction else None,
-        ranks=statistics.ranks_of(removals),
-        windows=windows,
-    )
-    censored_rows = len(removals) if removals[:-1].any() else int(removals[-1] > 0)
-    one = functools.partial(_ranked_replicate, len(removals), censored_rows, names)
-    return replicate(one, model, replicates, short=True, **options)
+    else:
+        names = tuple(name for group in _GROUPS if set(group) & set(methods) for name in group)
+        model = model._replace(
+            # Only a bias correction reads the scheme, which would tie the program to one plan.
+            scheme=scheme if fit.correction else None,
+            ranks=statistics.ranks_of(removals),
+            windows=windows,
+        )
+        censored_rows = len(removals) if removals[:-1].any() else int(removals[-1] > 0)
+        one = functools.partial(_ranked_replicate, len(removals), censored_rows, names)
+    with expecting(Length.SHORT if replicates <= _FEW_REPLICATES else Length.LONG):
+        return replicate(one, model, replicates, **options)

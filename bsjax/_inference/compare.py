@@ -15,10 +15,10 @@ from bsjax._estimation.result import Fit
 from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, is_traced
 from bsjax._jax.pytree import pytree
+from bsjax._laws.assignment import Formulas, covariates_of
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.catalogue import FAMILIES, family_name
 from bsjax._laws.parametric import name_of
-from bsjax._laws.regression import Formulas, covariates_of
 from bsjax._results import Json, Result, Tabular, plain, text_table
 
 # Burnham and Anderson's (2002) rule of thumb: within this, a model still has substantial support.

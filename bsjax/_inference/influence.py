@@ -9,7 +9,6 @@ import numpy as np
 from bsjax._data.sample import Sample
 from bsjax._estimation.fit import estimate
 from bsjax._estimation.refit import check_fit, uncorrected
-from bsjax._estimation.residuals import in_input_order
 from bsjax._estimation.result import Fit
 from bsjax._inference.targets import At, Target, lacks_derivative, resolve, target_name
 from bsjax._jax.precision import Array, float64, is_traced, to_numpy
@@ -49,9 +48,9 @@ def influence(fit: Fit, target: Target, *, at: At = None) -> Array:
         found = estimate(form, dataclasses.replace(sample, **blocks), method, "newton", held, dist)
         return function(found.dist) * jnp.where(lacking, np.nan, 1.0)
 
-    sample = fit.sample.bare(form._covariate_names())
+    sample = fit.sample.bare(form._covariate_names(), causes=bool(fit.family._causes))
     inputs = {kind: rows.counts for kind, rows in sample.blocks.items()}, sample, plain.dist
     slopes = compiled(jax.jacrev(estimated), *inputs)
     slopes = slopes if is_traced(slopes) else to_numpy(slopes)
     blocks = fit.sample.blocks.items()
-    return in_input_order(fit.sample, {k: slopes[k][..., : len(b.counts)] for k, b in blocks}, 0.0)
+    return fit.sample.in_input_order({k: slopes[k][..., : len(b.counts)] for k, b in blocks}, 0.0)

@@ -150,3 +150,10 @@ def power(x: Array, y: Array) -> Array:
     extreme = jnp.where(y == 0, 1.0, jnp.where((x == 0) == (y > 0), 0.0, np.inf))
     sign = jnp.where(y == jnp.floor(y), jnp.where(y / 2 == jnp.floor(y / 2), 1.0, -1.0), np.nan)
     return jnp.where(ordinary, magnitude, extreme) * jnp.where(x < 0, sign, 1.0)
+
+
+def log_sum_exp(terms: Sequence[Array]) -> Array:
+    """Of a few terms, which broadcast. Some may be minus infinity, or all."""
+    top = lax.stop_gradient(functools.reduce(jnp.maximum, terms))
+    top = jnp.where(jnp.isfinite(top), top, 0.0)
+    return top + _log(functools.reduce(jnp.add, (jnp.exp(term - top) for term in terms)))

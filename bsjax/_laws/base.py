@@ -61,6 +61,8 @@ class Family(Parametric):
     start: ClassVar[Callable[[Array, Array], "Family"] | None] = None
     moment_estimate: ClassVar[Callable[[Mean], "Family"] | None] = None
     ng_correction: ClassVar[Callable[["Family", Array], "Family"] | None] = None
+    # The names of the causes of failure that it tells apart.
+    _causes: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
@@ -85,6 +87,14 @@ class Family(Parametric):
 
     def _law(self, predictors: object) -> "Family":
         return self
+
+    def _log_causes(self, *ends: Array) -> Sequence[Array]:
+        """The log of each cause's chance, given a failure at one time or between two."""
+        raise NotImplementedError
+
+    def _typical(self, p: Numeric) -> Array:
+        """A finite time with a sound density, for p near a half. It rises with p."""
+        return self.quantile(p)
 
     def logpdf(self, t: Numeric) -> Array:
         """The log of the density."""

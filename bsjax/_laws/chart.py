@@ -3,12 +3,16 @@
 import dataclasses
 import itertools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from bsjax._jax.elementary import log, log1p, sqrt
+import jax.numpy as jnp
+import numpy as np
+
+from bsjax._jax.elementary import log, log1p, log_sum_exp, sqrt
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.pytree import Record
 from bsjax._laws.guards import for_solvers
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics.small import Vector
 
 if TYPE_CHECKING:
@@ -55,6 +59,22 @@ class Chart(Record):
         """The midpoint rule on an interval, on the scale on which `logpdf` is a density."""
         return lower * sqrt(upper / lower), log(log1p((upper - lower) / lower))
 
+    def _of_unit(self, dist: Parametric, predictors: Tree) -> Vector:
+        """The coordinates of one unit's law."""
+        return self.coordinates(dist._law(predictors))
+
+    def _divided(self, causes: Tree, predictors: Tree) -> tuple[Tree, Tree]:
+        """What is known of a row: the mark that its term reads, and what its coordinates do."""
+        return causes, predictors
+
+    def _given(self, mark: Tree) -> Self:
+        """The chart of a row that has this mark."""
+        return self
+
+    def _log_cause(self, x: Vector, *ends: Tree) -> Array | None:
+        """The log of the chance of the row's cause, given when it failed. None if it has none."""
+        return None
+
 
 class ParameterChart(Chart):
     """The general path: x is the family's own parameters, and `logpdf` the density of T.
@@ -66,10 +86,12 @@ class ParameterChart(Chart):
     linked: tuple[bool, ...] = ()
     # Whether the last digits of a user's formulas may move, which a solver does not notice.
     fast: bool = False
+    # For each of the family's causes, whether it may be that of the row.
+    causes: Tree = None
 
     @classmethod
     def _is_static(cls, field: dataclasses.Field[object]) -> bool:
-        return field.name != "reference"
+        return field.name not in ("reference", "causes", "predictors")
 
     def _method(self, x: Vector, name: str) -> Callable[[Array], Array]:
         return for_solvers(self.law(x), name) if self.fast else getattr(self.law(x), name)
@@ -96,8 +118,51 @@ class ParameterChart(Chart):
     def middle_and_log_width(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         return lower + (upper - lower) / 2, log(upper - lower)
 
+    def _of_unit(self, dist: Parametric, predictors: Tree) -> Vector:
+        return dist._coordinates(predictors)
 
-def fastest_chart(family: "type[Family]", reference: Array) -> Chart:
-    if family.chart:
-        return family.chart(reference)
-    return ParameterChart(None, family, family._linked(), fast=True)
+    def _given(self, mark: Tree) -> Self:
+        return self if mark is None else dataclasses.replace(self, causes=mark)
+
+    def _log_cause(self, x: Vector, *ends: Array) -> Array | None:
+        if self.causes is None:
+            return None
+        pairs = zip(self.causes.possible, self.law(x)._log_causes(*ends), strict=True)
+        return log_sum_exp([jnp.where(possible, chance, -np.inf) for possible, chance in pairs])
+
+
+class ModelChart(ParameterChart):
+    """x is a whole model's parameters, and each row's mark holds its predictors.
+
+    It serves where units' laws cannot be taken one at a time in their own coordinates.
+    """
+
+    form: Form | None = None
+    predictors: Tree = None
+
+    def law(self, x: Vector) -> "Family":
+        assert self.form is not None
+        return self.form.from_values(x)._law(self.predictors)
+
+    def _of_unit(self, dist: Parametric, predictors: Tree) -> Vector:
+        return dist.values
+
+    def _divided(self, causes: Tree, predictors: Tree) -> tuple[Tree, Tree]:
+        return (causes, predictors), None
+
+    def _given(self, mark: Tree) -> Self:
+        return dataclasses.replace(self, causes=mark[0], predictors=mark[1])
+
+
+def fastest_chart(form: Form, reference: Array) -> Chart:
+    """For each unit's law. A family's own chart serves where no formula moves its parameters."""
+    if chart := getattr(form, "chart", None):
+        return chart(reference)
+    return ParameterChart(None, form._law_class(), form._linked(), fast=True)
+
+
+def shared_chart(form: Form, reference: Array) -> Chart:
+    """One in which all units have the same coordinates."""
+    if form is form._law_class():
+        return fastest_chart(form, reference)
+    return ModelChart(None, form._law_class(), fast=True, form=form)

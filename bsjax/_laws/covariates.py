@@ -79,7 +79,14 @@ def take(array: Array, index: _Index) -> Array:
 
 def rows_of(columns: T, index: Array) -> T:
     """These rows of every column. Rows are on the last axis, after any batch."""
-    return jax.tree.map(lambda column: take(column, (..., index)), columns)
+
+    def rows(column: Array) -> Array:
+        is_whole = isinstance(index, np.ndarray) and index.shape == column.shape[-1:]
+        if is_whole and is_traced(column) and np.array_equal(index, np.arange(len(index))):
+            return column
+        return take(column, (..., index))
+
+    return jax.tree.map(rows, columns)
 
 
 def joined(parts: Iterable[T]) -> T:
@@ -161,7 +168,7 @@ def _of_one_type(name: str, array: Array) -> Array:
     items = array.ravel().tolist()
     if set(map(type, items)) <= {int, float, bool}:
         return array
-    if any(absent := [_is_missing(item) for item in items]):
+    if any(absent := [is_missing(item) for item in items]):
         raise _missing(name, np.reshape(absent, array.shape))
     text = [isinstance(item, str) for item in items]
     if any(text) and not all(text):
@@ -173,7 +180,7 @@ def _of_one_type(name: str, array: Array) -> Array:
     return np.array(items, dtype=str).reshape(array.shape) if all(text) else array
 
 
-def _is_missing(item: object) -> bool:
+def is_missing(item: object) -> bool:
     if isinstance(item, str):
         return not item.strip()
     if isinstance(item, float | np.floating):

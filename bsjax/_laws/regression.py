@@ -12,17 +12,16 @@ from bsjax._errors import DataError, check_choice, unknown
 from bsjax._jax.precision import Array, Tree, arrays_for, float64
 from bsjax._jax.pytree import assemble
 from bsjax._laws import parser
-from bsjax._laws.base import Family, check_family
+from bsjax._laws.assignment import Formulas, by_parameter, stated_levels, whole_columns
+from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.chart import ParameterChart
 from bsjax._laws.covariates import Categorical, Covariates, Level, require_columns
 from bsjax._laws.formula import (
     Formula,
     Levels,
-    checked_levels,
     columns_read,
     levels_in,
-    levels_named_by,
     with_levels,
 )
 from bsjax._laws.model import columns_at
@@ -32,8 +31,7 @@ from bsjax._laws.ranges import REAL, Range
 from bsjax._laws.temperature import check_celsius
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
-
-Formulas = str | Mapping[str, str]
+from bsjax.plot._levels import covariates_of
 
 
 class Coefficient(NamedTuple):
@@ -67,11 +65,11 @@ class RegressionForm:
         headings: Mapping[str, str] | None = None,
     ) -> Self:
         """The form for these data, which fix the levels."""
-        texts, levels = _by_parameter(family, formula), {}
+        texts, levels = by_parameter(family, formula), {}
         for text in texts.values():
             require_columns(columns_read(text), covariates, f"the formula {parser.quoted(text)}")
             check_celsius(text, headings or {})
-        for factor, name in _whole_columns(texts):
+        for factor, name in whole_columns(texts):
             if factor.marked or isinstance(covariates[name], Categorical):
                 levels[factor] = levels_in(name, covariates[name])
         return cls._of(family, texts, levels)
@@ -191,67 +189,6 @@ class RegressionForm:
             formula.evaluate(covariates, strict=True)
 
 
-def covariates_of(formula: Formulas) -> tuple[str, ...]:
-    """The columns that one formula reads, or several by parameter."""
-    texts = formula.values() if isinstance(formula, Mapping) else [formula]
-    return tuple(dict.fromkeys(name for text in texts for name in columns_read(text)))
-
-
-def _by_parameter(family: type[Family], formula: Formulas) -> dict[str, str]:
-    check_family(family)
-    names = family.parameter_names()
-    given = formula if isinstance(formula, Mapping) else {scale_of(family): formula}
-    if not given:
-        raise DataError('formula is empty: give one for a parameter, as in {"beta": "log(stress)"}')
-    for name, text in given.items():
-        check_choice(f"parameter of {family.__name__}", name, names)
-        parser.parse(text)
-    return {name: given[name].strip() for name in names if name in given}
-
-
-def evident_scale(family: type[Family]) -> str | None:
-    usual = [name for name in family.parameter_names() if name in ("scale", "beta", "mu")]
-    return family.scale_parameter or (usual[0] if len(usual) == 1 else None)
-
-
-def scale_of(family: type[Family]) -> str:
-    if scale := evident_scale(family):
-        return scale
-    names = family.parameter_names()
-    raise DataError(
-        f"{family.__name__} does not say which parameter is its scale. Give the formula in a dict, "
-        f'such as {{"{names[-1]}": "log(stress)"}}, or set scale_parameter on the class.'
-    )
-
-
-def _whole_columns(texts: Mapping[str, str]) -> list[tuple[Factor, str]]:
-    """The factors that may be categorical, x and C(x), each with its column."""
-    factors = dict.fromkeys(f for text in texts.values() for t in parser.parse(text) for f in t)
-    return [(f, f.marked or f.name) for f in factors if f.marked or isinstance(f.expression, str)]
-
-
-def _stated_levels(
-    texts: Mapping[str, str], given: Mapping[str, Iterable[Level]], coefficients: Iterable[str]
-) -> dict[Factor, Levels]:
-    """The levels of a model that is written down, from `given` or its coefficients' names."""
-    whole, found = _whole_columns(texts), {}
-    for name in given:
-        check_choice("column in levels", name, dict.fromkeys(column for _, column in whole))
-    for factor, name in whole:
-        spellings = [other.name for other, column in whole if column == name]
-        if name in given:
-            levels = checked_levels(name, given[name])
-        else:
-            levels = levels_named_by(coefficients, spellings)
-        if factor.marked and not levels:
-            raise DataError(f'{factor.name} needs its levels: give levels={{"{name}": [...]}}')
-        # Beside C(x), a bare x with numbers for levels is the number.
-        numeric = len(spellings) > 1 and not any(isinstance(level, str) for level in levels[1:])
-        if levels and (factor.marked or not numeric):
-            found[factor] = levels
-    return found
-
-
 class Regression(Parametric):
     """A family whose parameters are linear in the terms of formulas.
 
@@ -295,10 +232,10 @@ class Regression(Parametric):
         for name, table in (("params", params), ("levels", levels or {})):
             if not isinstance(table, Mapping) or not all(isinstance(key, str) for key in table):
                 raise DataError(f"{name} must be a dict by name, not {table!r:.60}")
-        texts = _by_parameter(family, formula)
+        texts = by_parameter(family, formula)
         for text in texts.values():
             check_celsius(text, {})
-        form = RegressionForm._of(family, texts, _stated_levels(texts, levels or {}, params))
+        form = RegressionForm._of(family, texts, stated_levels(texts, levels or {}, params))
         names = form.parameter_names()
         for name in (name for name in params if name not in names):
             raise DataError(unknown("parameter", name, names))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from bsjax._data.causes import Marks, marks_of
 from bsjax._data.sample import Sample
 from bsjax._jax.precision import Array, Tree, as_data, is_traced
 from bsjax._jax.rows import is_scanned
@@ -19,6 +20,8 @@ class Rows(NamedTuple):
     entry: Array | None
     # What a model reads of each unit's covariates.
     predictors: Tree
+    # Of failures, if both the sample and the law tell causes apart.
+    causes: Marks | None = None
 
 
 class Block(NamedTuple):
@@ -39,12 +42,14 @@ Blocks = dict[str, Block]
 
 def blocks_of(form: Form, sample: Sample) -> Blocks:
     """Concrete rows are padded to one of a few lengths, so that samples share their programs."""
-    sample = sample.bare(form._covariate_names())
+    causes = form._law_class()._causes
+    sample = sample.bare(form._covariate_names(), bool(causes))
     blocks = {}
     for kind, (*times, counts) in sample.blocks.items():
         details = sample.details_of(kind)
         predictors = form._predictors(details.covariates)
-        blocks[kind] = Block(Rows(tuple(times), counts, details.entry, predictors))
+        marks = marks_of(causes, details)
+        blocks[kind] = Block(Rows(tuple(times), counts, details.entry, predictors, marks))
     return blocks
 
 
@@ -73,8 +78,8 @@ def every_row(blocks: Blocks) -> Blocks:
     return {kind: Block(block.rows) for kind, block in blocks.items()}
 
 
-def without_predictors(blocks: Blocks) -> Blocks:
-    return {kind: b._replace(rows=b.rows._replace(predictors=None)) for kind, b in blocks.items()}
+def times_alone(blocks: Blocks) -> Blocks:
+    return {kind: b._replace(rows=Rows(*b.rows[:3], None)) for kind, b in blocks.items()}
 
 
 def has_entry(blocks: Blocks) -> bool:

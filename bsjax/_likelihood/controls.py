@@ -65,8 +65,10 @@ def _series(
         return taylor.partials(functools.partial(term, row), x, order)[1:]
 
     def scores(kind: str, row: Row, x: Vector) -> Array:
+        logsf = chart._given(row.mark).logsf
+
         def of(kind: str, *ends: Tree) -> Array:
-            return _hazard_scores(kind, tuple(-chart.logsf(x, end) for end in ends), typical)
+            return _hazard_scores(kind, tuple(-logsf(x, end) for end in ends), typical)
 
         own = of(kind, *(row.features[:2] if kind == "interval" else [row.features]))
         if row.entry is None:

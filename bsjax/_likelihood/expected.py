@@ -54,24 +54,33 @@ def expectation(
 def _summed_over_groups(order: int, frame: Frame, scheme: Scheme) -> cumulants.MeanLoglik:
     """Each group's mean log-likelihood is a Taylor series in the parameters of its own law.
 
-    So nothing is integrated in a model's many parameters, and a table serves any design.
+    So nothing is integrated in a model's many parameters, and a table serves any design. Groups
+    that share one test are taken together, as one group whose law is the model.
     """
-    dist = frame.anchor
-    own = tuple(range(len(dist._law_class().parameter_names())))
-    series = Quantity(cumulants.series, own, (order,), array=True)
-    runs = []
-    for run in scheme._groups():
+    dist, runs = frame.anchor, []
+    is_joint = any(run.joint for run in scheme._groups())
+
+    def own_law(model: Parametric, predictors: Tree) -> Parametric:
+        return model if is_joint else model._law(predictors)
+
+    def series(law: Parametric, test: Scheme) -> Array:
+        every = tuple(range(len(law.parameter_names())))
+        return of_law(Quantity(cumulants.series, every, (order,), array=True), law, test)
+
+    if is_joint:
+        runs.append((None, series(dist, scheme)[None]))
+    for run in () if is_joint else scheme._groups():
 
         def of_group(group: Tree, shared: Scheme = run.scheme) -> Array:
-            return of_law(series, dist._law(group[1]), group[2] or shared)
+            return series(dist._law(group[1]), group[2] or shared)
 
         predictors = dist._form._predictors(run.covariates)
         groups = np.arange(run.size), predictors, run.scheme if run.stacked else None
         runs.append((predictors, lax.map(of_group, groups)))
 
     def powers(predictors: Tree, moved: Parametric, order: int) -> Array:
-        law = dist._law(predictors)
-        changes = zip(moved._law(predictors).values, law.values, relative.units(law), strict=True)
+        law, new = own_law(dist, predictors), own_law(moved, predictors)
+        changes = zip(new.values, law.values, relative.units(law), strict=True)
         return taylor.monomials(tuple((new - old) / unit for new, old, unit in changes), order)
 
     def mean(x: Array, y: Array) -> Numeric:

@@ -21,7 +21,7 @@ from bsjax._jax.precision import Array, Tree, as_data, is_traced, untraced
 from bsjax._jax.staging import Staged, stage
 from bsjax._laws import relative
 from bsjax._laws.base import Family
-from bsjax._laws.parametric import Parametric
+from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import Blocks, blocks_of
@@ -59,19 +59,20 @@ def order_of(quantity: Quantity) -> int:
     return lower.get(quantity.function, 4)
 
 
-def of_law(quantity: Quantity, dist: Family, scheme: Scheme) -> Tree:
-    tabulated = dist.shape_parameter and scheme.scale_free and not is_traced(scheme)
-    if is_traced(dist) and tabulated and uses("tables"):
-        log_shape = log(dist.params[str(dist.shape_parameter)])
-        table = _table(quantity, type(dist), scheme)
+def of_law(quantity: Quantity, dist: Parametric, scheme: Scheme) -> Tree:
+    """In the parameters of `dist`, which is a model only if the scheme takes one."""
+    shape = getattr(dist, "shape_parameter", None)
+    if shape and is_traced(dist) and scheme.scale_free and not is_traced(scheme) and uses("tables"):
+        log_shape = log(dist.params[shape])
+        table = _table(quantity, dist._law_class(), scheme)
         return jax.tree.map(lambda column: _panels(scheme).evaluate(column, log_shape), table)
     if is_traced(dist) and (truth := _truth.get()) and _is_near(truth, quantity, dist, scheme):
         return _interpolated(quantity, dist, scheme, *truth)
     return _direct(quantity, dist, scheme)
 
 
-def _direct(quantity: Quantity, dist: Family, scheme: Scheme) -> Tree:
-    inputs = _rule(scheme, type(dist)), jax.tree.leaves(scheme), dist
+def _direct(quantity: Quantity, dist: Parametric, scheme: Scheme) -> Tree:
+    inputs = _rule(scheme, dist._form), jax.tree.leaves(scheme), dist
     return _integrate(quantity, scheme.simulated_expectations, *inputs)
 
 
@@ -79,38 +80,34 @@ def _panels(scheme: Scheme) -> Panels:
     return _COARSE_PANELS if scheme.simulated_expectations else _PANELS
 
 
-def _standard(family: type[Family], **values: Array) -> Family:
-    return family.from_values([np.float64(values.get(n, 1)) for n in family.parameter_names()])
-
-
-def _rule(scheme: Scheme, family: type[Family], rough: bool = False) -> Staged:
+def _rule(scheme: Scheme, form: Form, rough: bool = False) -> Staged:
     """The scheme's quadrature with its weights as data, so that plans share their programs."""
     leaves, structure = jax.tree.flatten(scheme)
-    return _staged_rule(structure, tuple(map(jax.typeof, leaves)), family, rough, setting.value)
+    return _staged_rule(structure, tuple(map(jax.typeof, leaves)), form, rough, setting.value)
 
 
 @revisions.cached
 def _staged_rule(
-    structure: PyTreeDef, leaves: tuple[Array, ...], family: type[Family], rough: bool, _: Setting
+    structure: PyTreeDef, leaves: tuple[Array, ...], form: Form, rough: bool, _: Setting
 ) -> Staged:
-    def rule(leaves: list[Array], dist: Family) -> Blocks:
-        return blocks_of(family, structure.unflatten(leaves).quadrature(dist))
+    def rule(leaves: list[Array], dist: Parametric) -> Blocks:
+        return blocks_of(form, structure.unflatten(leaves).quadrature(dist))
 
-    def pool(leaves: list[Array], dist: Family, chunk: Array) -> Tree:
+    def pool(leaves: list[Array], dist: Parametric, chunk: Array) -> Tree:
         return draw_chunk(structure.unflatten(leaves), dist, chunk, rough)
 
     with untraced():
         shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
         if structure.unflatten(shapes).simulated_expectations:
-            return stage(pool, shapes, _standard(family), np.int64(0))
-        return stage(rule, shapes, _standard(family))
+            return stage(pool, shapes, plainest(form), np.int64(0))
+        return stage(rule, shapes, plainest(form))
 
 
 @kernel(static=2, light=True, optimised=True)
 def _integrate(
-    quantity: Quantity, simulated: bool, rule: Staged, scheme: list[Array], dist: Family
+    quantity: Quantity, simulated: bool, rule: Staged, scheme: list[Array], dist: Parametric
 ) -> Tree:
-    def moved(shift: Array) -> Family:
+    def moved(shift: Array) -> Parametric:
         return relative.stepped(dist, quantity.free, tuple(shift))
 
     def by_nodes(x: Array, y: Array) -> Array:
@@ -133,17 +130,18 @@ def unstacked(array: Array) -> Tree:
 def _table(quantity: Quantity, family: type[Family], scheme: Scheme) -> Tree:
     """In a scale family under a plan with no clock, a quantity depends on the shape alone."""
     panels = _panels(scheme)
-    shapes = {str(family.shape_parameter): np.exp(panels.nodes())}
-    laws = jax.tree.map(lambda x: x + 0 * panels.nodes(), _standard(family, **shapes))
+    values = dict.fromkeys(family.parameter_names(), np.ones(len(panels.nodes())))
+    values[str(family.shape_parameter)] = np.exp(panels.nodes())
+    laws = family.from_values(list(values.values()))
     with untraced(), np.errstate(invalid="ignore", over="ignore"):
         inputs = _rule(scheme, family), jax.tree.leaves(scheme), laws
-        values = _at_each(quantity, scheme.simulated_expectations, *inputs)
-        return jax.tree.map(lambda column: panels.coefficients(np.asarray(column)), values)
+        found = _at_each(quantity, scheme.simulated_expectations, *inputs)
+        return jax.tree.map(lambda column: panels.coefficients(np.asarray(column)), found)
 
 
 @kernel(static=2)
 def _at_each(
-    quantity: Quantity, simulated: bool, rule: Staged, scheme: list[Array], laws: Family
+    quantity: Quantity, simulated: bool, rule: Staged, scheme: list[Array], laws: Parametric
 ) -> Tree:
     return lax.map(lambda dist: _integrate(quantity, simulated, rule, scheme, dist), laws)
 
@@ -165,7 +163,7 @@ def repeated_test() -> Truth:
 
 
 def _is_near(
-    truth: tuple[Parametric, Scheme], quantity: Quantity, dist: Family, scheme: Scheme
+    truth: tuple[Parametric, Scheme], quantity: Quantity, dist: Parametric, scheme: Scheme
 ) -> bool:
     shapes = (jax.tree.flatten(jax.tree.map(np.shape, test)) for test in (truth, (dist, scheme)))
     every = len(dist.values) == len(quantity.free) <= 2
@@ -173,7 +171,7 @@ def _is_near(
 
 
 def _interpolated(
-    quantity: Quantity, dist: Family, scheme: Scheme, truth: Tree, run: Scheme
+    quantity: Quantity, dist: Parametric, scheme: Scheme, truth: Tree, run: Scheme
 ) -> Tree:
     """A simulated bias from a lattice round the truth. A law that is off it gets its own pool."""
     to_nodes, table = _lattice(quantity, truth, run)
@@ -189,7 +187,7 @@ def _interpolated(
 
 
 @revisions.cached
-def _lattice(quantity: Quantity, truth: Family, scheme: Scheme) -> tuple[np.ndarray, Tree]:
+def _lattice(quantity: Quantity, truth: Parametric, scheme: Scheme) -> tuple[np.ndarray, Tree]:
     """The map from a displacement to the lattice, and the quantity at each node."""
     size, side = len(quantity.free), 2 * _NODES_EACH_SIDE + 1
     with untraced():
@@ -202,7 +200,7 @@ def _lattice(quantity: Quantity, truth: Family, scheme: Scheme) -> tuple[np.ndar
         nodes = np.indices((side,) * size).reshape(size, -1) - _NODES_EACH_SIDE
         laws = relative.displaced(truth, None, tuple(np.linalg.inv(to_nodes) @ nodes))
         values = _at_each(
-            quantity, True, _rule(scheme, type(truth), True), jax.tree.leaves(scheme), laws
+            quantity, True, _rule(scheme, truth._form, True), jax.tree.leaves(scheme), laws
         )
         return to_nodes, jax.tree.map(
             lambda column: np.asarray(column).reshape((side,) * size), values

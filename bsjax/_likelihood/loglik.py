@@ -9,7 +9,6 @@ from bsjax._jax.arrays import xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, Tree, float64, tracing
 from bsjax._laws import relative
-from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric, check_model
 from bsjax._likelihood.blocks import Block, Blocks, blocks_of
 from bsjax._likelihood.frame import Frame
@@ -24,16 +23,12 @@ def likelihood_at(dist: Parametric, blocks: Blocks) -> Likelihood:
     fixed = lax.stop_gradient(dist)
 
     def middle(predictors: Tree) -> Array:
-        return fixed._law(predictors).quantile(jnp.array([0.4, 0.6]))
+        return fixed._law(predictors)._typical(jnp.array([0.4, 0.6]))
 
     def safe(block: Block) -> Block:
-        times, counts, entry, predictors = block.rows
-        if isinstance(dist, Family):
-            ends = middle(None)
-        else:
-            ends = jax.vmap(middle, out_axes=1, axis_size=len(counts))(
-                lax.stop_gradient(predictors)
-            )
+        times, counts, entry, predictors, _ = block.rows
+        each = jax.vmap(middle, out_axes=1) if jax.tree.leaves(predictors) else middle
+        ends = each(lax.stop_gradient(predictors))
         times = tuple(jnp.where(counts == 0, ends[i], t) for i, t in enumerate(times))
         entry = None if entry is None else jnp.where(counts == 0, 0.0, entry)
         return block._replace(rows=block.rows._replace(times=times, entry=entry))

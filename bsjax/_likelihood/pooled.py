@@ -21,8 +21,8 @@ from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.staging import Staged
 from bsjax._laws import relative
-from bsjax._laws.base import Family
-from bsjax._laws.chart import Chart, fastest_chart
+from bsjax._laws.chart import Chart, shared_chart
+from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood import controls
 from bsjax._likelihood.blocks import Blocks, blocks_of
@@ -60,12 +60,12 @@ class _Chunk(NamedTuple):
     most: int
 
 
-def draw_chunk(scheme: Scheme, dist: Family, chunk: Array, rough: bool) -> _Chunk:
+def draw_chunk(scheme: Scheme, dist: Parametric, chunk: Array, rough: bool) -> _Chunk:
     keys = jax.vmap(child_key, (None, 0))(_SEED, chunk * _CHUNK + jnp.arange(_CHUNK))
 
     def draw(key: Array) -> tuple[Blocks, Array, Array]:
-        sample = scheme.sample(key, dist)
-        return blocks_of(type(dist), sample), sample.failures, sample.units
+        sample = scheme.sample(key, dist)  # type: ignore[arg-type]
+        return blocks_of(dist._form, sample), sample.failures, sample.units
 
     samples, failures, units = jax.vmap(draw)(keys)
     looseness, most = _ROUGH if rough else (1, _MOST_CHUNKS)
@@ -90,7 +90,7 @@ def _relative_errors(sums: controls.Sums, jacobian: Array) -> tuple[Array, Array
 
 
 def _simulate(
-    order: int, free: Free, draw: Staged, scheme: list[Array], dist: Family, chart: Chart
+    order: int, free: Free, draw: Staged, scheme: list[Array], dist: Parametric, chart: Chart
 ) -> Array:
     jacobian = jax.jacfwd(lambda x: _coordinates(chart, dist, free, x))(jnp.zeros(len(free)))
 
@@ -98,7 +98,7 @@ def _simulate(
         samples, new_failures, units, accuracy, most = draw(scheme, dist, pool.chunks)
         failures = pool.failures + new_failures
         typical = jnp.where(pool.chunks, pool.typical, (failures + 1) / units / 2)
-        more = controls.sums(order, chart, chart.coordinates(dist), samples, typical)
+        more = controls.sums(order, chart, chart._of_unit(dist, None), samples, typical)
         sums = jax.tree.map(jnp.add, pool.sums, more)
         direct, inverse = _relative_errors(sums, jacobian)
         growing = jnp.fmax(direct, inverse) * _STANDARD_ERRORS > accuracy
@@ -116,8 +116,8 @@ def _simulate(
     return jnp.where(pool.accurate, controls.intercepts(pool.sums, size, order), np.nan)
 
 
-def _coordinates(chart: Chart, dist: Family, free: Free, shift: Array) -> Array:
-    return jnp.stack(chart.coordinates(relative.stepped(dist, free, tuple(shift))))
+def _coordinates(chart: Chart, dist: Parametric, free: Free, shift: Array) -> Array:
+    return jnp.stack(chart._of_unit(relative.stepped(dist, free, tuple(shift)), None))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -155,15 +155,15 @@ _derivatives.defjvp(_derivatives_jvp, symbolic_zeros=True)
 
 
 def pooled_mean(
-    order: int, free: Free, draw: Staged, scheme: list[Array], dist: Family
+    order: int, free: Free, draw: Staged, scheme: list[Array], dist: Parametric
 ) -> MeanLoglik:
     """The mean log-likelihood near `dist`, as a series that is right for cumulants to this order.
 
     `draw(scheme, dist, chunk)` is `draw_chunk`, staged on the leaves of the scheme.
     """
     fixed = lax.stop_gradient(dist)
-    chart = fastest_chart(type(dist), fixed.median())
-    centre = jnp.stack(chart.coordinates(dist))
+    chart = shared_chart(dist._form, fixed.median() if getattr(dist, "chart", None) else None)
+    centre = jnp.stack(chart._of_unit(dist, None))
     derivatives = _derivatives(order, free, (draw, scheme, fixed, chart), centre)
 
     def powers(shift: Array, order: int) -> Array:

@@ -10,6 +10,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self, TypeVar
 
+import jax
 from jax.tree_util import Partial
 
 from bsjax._jax import pieces
@@ -17,7 +18,6 @@ from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import map_rows, sum_rows
-from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart, ParameterChart, fastest_chart
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._likelihood import terms
@@ -34,10 +34,17 @@ T = TypeVar("T")
 class Row(NamedTuple):
     features: Tree
     entry: terms.Entry | None
+    # What its term reads besides, such as its cause.
+    mark: Tree = None
     weight: Array | None = None
     predictors: Tree = None
     # Whatever else a caller keeps for each row.
     extra: Tree = None
+
+    @property
+    def bare(self) -> "Row":
+        """Just what its term reads, so that one piece serves every model."""
+        return Row(self.features, self.entry, self.mark)
 
 
 @pytree("kind")
@@ -49,11 +56,14 @@ class Terms:
     kind: str
 
     def __call__(self, row: Row, x: Vector) -> Array:
-        return terms.term(self.chart, self.kind, x, row.features, row.entry)
+        return terms.term(self.chart_of(row), self.kind, x, row.features, row.entry)
+
+    def chart_of(self, row: Row) -> Chart:
+        return self.chart._given(row.mark)
 
     def expanded(self, row: Row, x: Vector, with_value: bool = True) -> Quadratic:
         """Without the value, no logarithm is computed."""
-        local = _expanded(self, Row(row.features, row.entry), tuple(x))
+        local = _expanded(self, row.bare, tuple(x))
         return local if with_value else local._replace(value=None)
 
 
@@ -69,18 +79,12 @@ Derive = Callable[[Terms, Row, Vector], T]
 Lift = Callable[[T, Sequence[Quadratic]], Output]
 
 
-def coordinates(chart: Chart, dist: Parametric, predictors: Tree = None) -> Vector:
-    return chart.coordinates(dist) if isinstance(dist, Family) else dist._coordinates(predictors)
-
-
 @piece
 def inner(
     chart: Chart, frame: Frame, predictors: Tree = None
 ) -> tuple[Vector, Sequence[Quadratic]]:
     """A law's coordinates at the frame's anchor, and the expansion of each in the frame."""
-    each = small.expand_each(
-        lambda w: coordinates(chart, frame.stepped(w), predictors), frame.origin
-    )
+    each = small.expand_each(lambda w: chart._of_unit(frame.stepped(w), predictors), frame.origin)
     return small.packed([one.value for one in each], len(each) > small.MOST_SCALARS), each
 
 
@@ -96,7 +100,7 @@ def _lifted(
 
 
 def term_under(dist: Parametric, term: Terms, row: Row) -> Array:
-    return term(row, coordinates(term.chart, dist, row.predictors))
+    return term(row, term.chart._of_unit(dist, row.predictors))
 
 
 def _counted(of_row: Callable[[Terms, Row], T], term: Terms, row: Row) -> T:
@@ -131,7 +135,8 @@ class Likelihood:
             of_row, columns = Partial(_features, chart, kind), (block.rows.times, block.rows.entry)
             plain = isinstance(chart, ParameterChart) and kind != "interval" and columns[1] is None
             features, entry = of_row(columns) if plain else map_rows(of_row, columns, block.used)
-            return Row(features, entry, block.weights, block.rows.predictors)
+            mark, predictors = chart._divided(block.rows.causes, block.rows.predictors)
+            return Row(features, entry, mark, block.weights, predictors)
 
         rows = {kind: prepared(kind, block) for kind, block in blocks.items()}
         return cls(chart, rows, {kind: block.used for kind, block in blocks.items()})
@@ -145,10 +150,16 @@ class Likelihood:
     @classmethod
     def fastest(cls, form: Form, blocks: Blocks, reference: Numeric) -> Self:
         """For a solver: but for a constant and its last digits, the same function."""
-        family = form._law_class()
-        if form is family:
-            return cls.in_chart(fastest_chart(family, reference), blocks)
-        return cls.in_chart(ParameterChart(None, family, form._linked(), fast=True), blocks)
+        return cls.in_chart(fastest_chart(form, reference), blocks)
+
+    @property
+    def first_predictors(self) -> Tree:
+        return jax.tree.map(lambda x: x[0], next(iter(self.rows.values())).predictors)
+
+    @property
+    def has_one_law(self) -> bool:
+        """If so, its coordinates are found once, and so is their lift."""
+        return not jax.tree.leaves(next(iter(self.rows.values())).predictors)
 
     def sum(self, of_row: Callable[[Terms, Row], T]) -> T:
         """Over the rows, each times its count."""
@@ -163,13 +174,14 @@ class Likelihood:
         return self.sum(Partial(_at_shared_law, derive, x))
 
     def value(self, dist: Parametric) -> Array:
-        if isinstance(dist, Family):
-            return self.sum_at(pieces.run(coordinates, self.chart, dist), Terms.__call__)
+        if self.has_one_law:
+            x = pieces.run(type(self.chart)._of_unit, self.chart, dist, self.first_predictors)
+            return self.sum_at(x, Terms.__call__)
         return self.sum(Partial(term_under, dist))
 
     def lifted_sum(self, frame: Frame, derive: Derive[T], lift: Lift[T, Output]) -> Output:
-        if isinstance(frame.anchor, Family):
-            x, each = inner(self.chart, frame)
+        if self.has_one_law:
+            x, each = inner(self.chart, frame, self.first_predictors)
             return lift(self.sum_at(x, derive), each)
         return self.sum(Partial(_lifted, derive, lift, frame))
 

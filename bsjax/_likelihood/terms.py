@@ -76,10 +76,15 @@ def term(chart: Chart, kind: str, x: Vector, features: Tree, entry: Entry | None
         value = {"exact": chart.logpdf, "right": chart.logsf, "left": chart.logcdf}[kind](
             x, features
         )
-    if entry is None:
-        return value
-    given = value if entry.since is None else _between(chart, x, entry.since)
-    return jnp.where(entry.late, given - chart.logsf(x, entry.features), value)
+    if entry is not None:
+        given = value if entry.since is None else _between(chart, x, entry.since)
+        value = jnp.where(entry.late, given - chart.logsf(x, entry.features), value)
+    ends = features[:2] if kind == "interval" else (features,)
+    if kind == "left":
+        began = entry and jax.tree.map(lambda age: age * entry.late, entry.features)
+        ends = (np.float64(0) if entry is None else began), features
+    cause = chart._log_cause(x, *ends)
+    return value if cause is None else value + cause
 
 
 def weighted(count: Array | None, values: T) -> T:

@@ -19,7 +19,7 @@ from bsjax._jax.stored import source_digest
 from bsjax._numerics import checks
 from bsjax._simulation import sizes
 from bsjax._simulation.interrupts import interruptible
-from bsjax._simulation.local import LocalRun
+from bsjax._simulation.local import Length, LocalRun, expected_length
 from bsjax._simulation.probes import (
     PROBED,
     Trace,
@@ -39,8 +39,8 @@ Replicate = Callable[[Array, Tree], Tree]
 
 # Nested replicates are batched again by the run around them.
 _NESTED_BATCH, _WIDE_BATCH = 32, 2048
-# Up to so many replicates of a short run, these would add more to compiling than they saved.
-_FEW_REPLICATES, _FOR_LONG_RUNS = 20_000, ("stragglers", "logarithms")
+# These would add more to compiling a short run than they saved.
+_FOR_LONG_RUNS = "stragglers", "logarithms"
 _TASKS = 64
 _SMALLEST_TASK = 1024
 
@@ -54,12 +54,8 @@ def replicate(
     batch_size: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
-    short: bool = False,
 ) -> Output:
-    """Stack `function(i, inputs)` for i from `first`. New values in `inputs` compile nothing.
-
-    A `short` run takes far less time than its compilation, so it gives up some speed for that.
-    """
+    """Stack `function(i, inputs)` for i from `first`. New values in `inputs` compile nothing."""
     replicates = checks.whole_number("replicates", replicates)
     first = checks.whole_number("first", first, least=0)
     if batch_size is not None:
@@ -72,8 +68,7 @@ def replicate(
             return machinery.for_each_platform(
                 lambda: _nested(function, inputs, first, replicates, batch_size)
             )
-    spared = _FOR_LONG_RUNS if short and replicates <= _FEW_REPLICATES else ()
-    job = _Job(function, inputs, batch_size, short, spared)
+    job = _Job(function, inputs, batch_size, expected_length())
     with interruptible(), chosen_devices(), progress_bar(replicates, progress) as bar:
         with bar.waiting("tracing"):
             program = job.staged()
@@ -101,22 +96,21 @@ class _Job(NamedTuple):
     function: Replicate
     inputs: Tree
     batch_size: int | None
-    short: bool
-    spared: tuple[str, ...]
+    length: Length
 
     def staged(self) -> Staged:
         with (
             untraced(),
             machinery.layout(),
             revisions.current(self.inputs),
-            machinery.without(*self.spared),
+            machinery.without(*_FOR_LONG_RUNS * (self.length is Length.SHORT)),
         ):
             return stage(self.function, np.int64(0), self.inputs)
 
     def run(self, program: Staged, first: int, count: int, bar: Progress) -> list[np.ndarray]:
         work = program.flattened(), jax.tree.leaves(self.inputs)
         with chosen_devices() as devices:
-            return LocalRun(*work, first, count, self.batch_size, self.short, devices).run(bar)
+            return LocalRun(*work, first, count, self.batch_size, self.length, devices).run(bar)
 
     def probe(self, program: Staged, count: int) -> tuple[np.ndarray, Trace]:
         results = self.run(program, 0, count, Progress(None))

@@ -2,9 +2,10 @@
 
 import contextlib
 import contextvars
+import enum
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import jax
@@ -30,8 +31,27 @@ from bsjax._simulation.sizes import mesh_holding
 _CALL_SECONDS = 0.05
 
 
-# Set for work so brief that optimising its program would take longer than running it.
-brief = contextvars.ContextVar("brief work", default=False)
+class Length(enum.Enum):
+    """How long a run is expected to take beside its compilation, which trades one for the other."""
+
+    LONG = enum.auto()
+    # It is compiled quickly, and without the machinery that only a long run repays.
+    SHORT = enum.auto()
+    # Optimising its program would take longer than running it.
+    BRIEF = enum.auto()
+
+
+_length = contextvars.ContextVar("length of the run", default=Length.LONG)
+expected_length = _length.get
+
+
+@contextlib.contextmanager
+def expecting(length: Length) -> Iterator[None]:
+    token = _length.set(length)
+    try:
+        yield
+    finally:
+        _length.reset(token)
 
 
 def _batches(
@@ -51,9 +71,11 @@ def _batches(
     return lax.fori_loop(0, count, fill, empty)
 
 
-run_batches = kernel(static=2, options=FOR_REPLICATES)(_batches)
-_run_short = kernel(static=2, options=FOR_SHORT_RUNS)(_batches)
-_run_unoptimised = kernel(static=2, options=QUICK_TO_COMPILE + UNOPTIMISED)(_batches)
+RUNNERS = {
+    Length.LONG: kernel(static=2, options=FOR_REPLICATES)(_batches),
+    Length.SHORT: kernel(static=2, options=FOR_SHORT_RUNS)(_batches),
+    Length.BRIEF: kernel(static=2, options=QUICK_TO_COMPILE + UNOPTIMISED)(_batches),
+}
 
 
 class LocalRun:
@@ -66,7 +88,7 @@ class LocalRun:
         first: int,
         count: int,
         batch: int | None,
-        short: bool,
+        length: Length,
         devices: list[jax.Device],
     ) -> None:
         self.devices = devices
@@ -76,8 +98,7 @@ class LocalRun:
         self.work, self.first, self.count = (program, inputs), first, count
         self.results = [np.empty((count, *s.shape), s.dtype) for s in program.result_shapes()]
         self.claimed, self.setting = 0, machinery.setting.value
-        optimised = _run_short if short else run_batches
-        self.batches = _run_unoptimised if brief.get() else optimised
+        self.batches = RUNNERS[length]
         self.lock = threading.Lock()
         self.mesh = mesh_holding(program.constants)
         if self.mesh is not None:

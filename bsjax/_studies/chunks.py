@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bsjax._jax.stored import source_digest
-from bsjax._simulation import local
+from bsjax._simulation.local import Length, expecting
 from bsjax._simulation.probes import PROBED, reproducing, require_rows, require_trace
 from bsjax._simulation.progress import Progress, progress_bar
 from bsjax._simulation.simulate import simulate
@@ -43,19 +43,18 @@ class Chunk(NamedTuple):
 
 
 def _simulate(chunk: Chunk, batch_size: int | None) -> np.ndarray:
-    cell, context = chunk.cell, contextvars.copy_context()
-    context.run(local.brief.set, cell.is_brief)
-    return context.run(
-        simulate,
-        cell.kernel.statistic(cell.truth),
-        cell.truth,
-        cell.scheme,
-        chunk.size,
-        seed=cell.seed,
-        batch_size=batch_size,
-        progress=False,
-        first=chunk.first,
-    )
+    cell = chunk.cell
+    with expecting(Length.BRIEF if cell.is_brief else Length.LONG):
+        return simulate(
+            cell.kernel.statistic(cell.truth),
+            cell.truth,
+            cell.scheme,
+            chunk.size,
+            seed=cell.seed,
+            batch_size=batch_size,
+            progress=False,
+            first=chunk.first,
+        )
 
 
 def probe_rows(chunk: Chunk, batch_size: int | None) -> np.ndarray:

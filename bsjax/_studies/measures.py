@@ -60,9 +60,6 @@ class Figure(NamedTuple):
     used: int
 
 
-Tallies = dict[str, Arrays]  # by the position of a series, then by what is tallied
-
-
 @dataclasses.dataclass(frozen=True)
 class Scoring:
     """What the replicates of a cell are held against."""

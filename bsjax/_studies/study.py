@@ -8,11 +8,11 @@ from typing import Any
 
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import checked_start, needs_start
+from bsjax._laws.assignment import Formulas
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.model import predictors_at
 from bsjax._laws.parametric import Form, Parametric, name_of
-from bsjax._laws.regression import Formulas
 from bsjax._simulation.simulate import Statistic
 from bsjax._studies import bayesian, file, grid, methods
 from bsjax._studies.bayesian import losses_from

@@ -13,11 +13,12 @@ from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._inference.targets import Function, lacks_derivative, resolve
 from bsjax._jax.precision import Array, Numeric, float64
+from bsjax._laws.assignment import Formulas, scale_of
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import Covariates
 from bsjax._laws.model import Model, check_covariates
 from bsjax._laws.parametric import Form, Parametric, name_of
-from bsjax._laws.regression import Formulas, Regression, RegressionForm, scale_of
+from bsjax._laws.regression import Regression, RegressionForm
 from bsjax._studies.grid import label
 from bsjax._studies.mistakes import at, entries, one_line, real_number, shown
 from bsjax._vocabulary import LawMethod, law_method, number_text, point_text

@@ -8,8 +8,8 @@ from bsjax._cli.entry import build_parser
 from bsjax._data.catalogue import SCHEMES
 from bsjax._inference.bias import CORRECTIONS
 from bsjax._inference.intervals import METHODS
+from bsjax._laws.assignment import scale_of
 from bsjax._laws.catalogue import FAMILIES
-from bsjax._laws.regression import scale_of
 
 
 def test_the_names_that_flags_accept_are_the_library_s():

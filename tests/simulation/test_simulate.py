@@ -88,12 +88,12 @@ def test_tuned_batches_on_every_device_give_the_same_fits(tmp_path):
     program = """
 import sys, numpy as np, bsjax as bs
 from bsjax._simulation import local
-used, run = set(), local.run_batches
+used, run = set(), local.RUNNERS[local.Length.LONG]
 def spy(*args):
     buffers = run(*args)
     used.update(buffers[0].devices())
     return buffers
-local.run_batches = spy
+local.RUNNERS[local.Length.LONG] = spy
 dist, plan = bs.BirnbaumSaunders(1.5, 1), bs.ProgressiveTypeII([0, 0, 0, 0, 15])
 np.save(sys.argv[1], bs.simulate(lambda k, s: bs.fit(s).dist.alpha, dist, plan, 9999))
 assert len(used) == 2, used
@@ -123,7 +123,7 @@ INTERRUPTED = """
 import gc, signal, sys, time, bsjax as bs
 from bsjax._simulation import local
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
-done, run = [], local.run_batches
+done, run = [], local.RUNNERS[local.Length.LONG]
 
 def await_ctrl_c(*_):
     gc.callbacks.remove(await_ctrl_c)
@@ -144,7 +144,7 @@ def collecting(key, sample):
     for _ in range(3000):
         time.sleep(0.01)
 
-local.run_batches = counting
+local.RUNNERS[local.Length.LONG] = counting
 for statistic in (lambda key, sample: sample.exact.times[0] > 1, collecting):
     try:
         bs.simulate(statistic, bs.BirnbaumSaunders(0.5, 1.0), bs.Complete(10), 200_000_000)

@@ -171,8 +171,7 @@ def spying(run):
         return buffers
     return spy
 
-local.run_batches = spying(local.run_batches)
-local._run_unoptimised = spying(local._run_unoptimised)
+local.RUNNERS.update({length: spying(run) for length, run in local.RUNNERS.items()})
 study, devices = bs.Study.from_toml(sys.argv[1]), jax.devices()
 found = {"none": [bs.run_study(study, batch_size=32).rows, sorted(used)]}
 used.clear()

@@ -62,17 +62,19 @@ class Canonical(NamedTuple):
 def _hazard_slopes(term: Terms, row: Row, x: Vector) -> Vector:
     """Of the cumulative hazard since entry."""
 
+    chart = term.chart_of(row)
+
     def hazard(x: Vector) -> Array:
-        whole, entry = -term.chart.logsf(tuple(x), row.features), row.entry
+        whole, entry = -chart.logsf(tuple(x), row.features), row.entry
         if entry is None:
             return whole
-        return whole + jnp.where(entry.late, term.chart.logsf(tuple(x), entry.features), 0.0)
+        return whole + jnp.where(entry.late, chart.logsf(tuple(x), entry.features), 0.0)
 
     return small.gradient(hazard, x)[1]
 
 
 def _velocity(term: Terms, row: Row, x: Vector, times: Times) -> tuple[Vector, Tree]:
-    chart = term.chart
+    chart = term.chart_of(row)
     drift = jax.jvp(chart.features, times.own, times.own)[1]
     fall = jax.jvp(lambda f: chart.logsf(tuple(x), f), (row.features,), (drift,))[1]
     return small.scaled(1 / fall, _hazard_slopes(term, row, x)), drift

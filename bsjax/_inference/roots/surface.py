@@ -21,7 +21,6 @@ from bsjax._jax.arrays import select, xp
 from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.rows import map_rows
-from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks
@@ -85,7 +84,7 @@ def _derive(canonical: Canonical | None, term: Terms, row: Row, x: Vector) -> Lo
     if canonical is None:
         return Local(term.expanded(row, x), None, None)
     a, needed = row.extra
-    s, slopes = _with_slopes(canonical.s, term, Row(row.features, row.entry), needed, x)
+    s, slopes = _with_slopes(canonical.s, term, row.bare, needed, x)
     phi_slopes = tuple(small.scaled(slope, a) for slope in slopes)
     return Local(term.expanded(row, x), small.scaled(s, a), phi_slopes)
 
@@ -173,7 +172,7 @@ def _supremum(likelihood: Likelihood, frame: Frame, wanted: Array) -> Vector:
 def _direction(canonical: Canonical, frame: Frame, term: Terms, both: tuple[Row, Times]) -> Tree:
     row, times = both
     x, each = inner(term.chart, frame, row.predictors)
-    a, needed = pieces.run(canonical.direction, term, Row(row.features, row.entry), x, times)
+    a, needed = pieces.run(canonical.direction, term, row.bare, x, times)
     return small.combination(a, tuple(one.gradient for one in each)), needed
 
 
@@ -192,9 +191,7 @@ def surface(
     free: Free, canonical: Canonical | None, dist: Parametric, blocks: Blocks, edge: Edge | None
 ) -> Surface:
     dist = select(edge.reached, edge.start, dist) if edge else dist
-    reference = (
-        pieces.run(type(dist).median, dist) if isinstance(dist, Family) and dist.chart else None
-    )
+    reference = pieces.run(type(dist).median, dist) if getattr(dist, "chart", None) else None
     likelihood = Likelihood.fastest(dist._form, blocks, reference)
     frame = Frame.of(dist, free, blocks)
     from_home, at_edge = frame.origin, edge.reached if edge else np.False_
