@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 SUMMARIES = ("mean", "median", "variance", "skewness", "kurtosis", "entropy")
 _AT_A_TIME = ("sf", "cdf", "hazard", "mean_residual_life")
 _LIVES = ("mean", "median", "quantile", "mean_residual_life")
-_CALL = re.compile(r"([a-z_]+)\(\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*\)")
+_NUMBER = r"\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*"
+_CALL = re.compile(rf"([a-z_]+)\({_NUMBER}\)")
+_INCIDENCE = re.compile(rf"incidence\(([^,]+)(?:,{_NUMBER})?\)")
 _PERCENT = r"([0-9]{1,2}(?:\.[0-9]+)?)"
 # The percentages of reliability and confidence, as MMPDS and CMH-17 define them.
 _BASES = {"a-basis": ("99", "95"), "b-basis": ("90", "95")}
@@ -26,9 +28,17 @@ class LawMethod:
 
     method: str
     arguments: tuple[float, ...] = ()
+    # The cause that an incidence is of, or that any other method does without.
+    cause: str | None = None
 
     def __call__(self, law: "Parametric") -> "Array":
-        return getattr(law, self.method)(*self.arguments)
+        if self.cause is None:
+            return getattr(law, self.method)(*self.arguments)
+        if not hasattr(law, "incidence"):
+            raise DataError(f"{type(law).__name__} has no causes, such as {self.cause!r}")
+        if self.method == "incidence":
+            return law.incidence(self.cause, *self.arguments)
+        return getattr(law.without(self.cause), self.method)(*self.arguments)  # type: ignore[attr-defined]
 
     @property
     def is_life(self) -> bool:
@@ -43,7 +53,15 @@ def b_life(name: str) -> str | None:
 
 
 def named(name: str) -> LawMethod | None:
-    """A summary such as "mean", a B-life such as "b10", or a call such as "sf(1.5)"."""
+    """A summary such as "mean", a B-life such as "b10", or a call such as "sf(1.5)".
+
+    With causes, there are also "b10 without crack" and its like, and "incidence(wear, 500)".
+    """
+    whole, without, cause = name.partition(" without ")
+    if without and (found := named(whole.strip())) and found.cause is None:
+        return dataclasses.replace(found, cause=cause.strip())
+    if call := _INCIDENCE.fullmatch(name):
+        return LawMethod("incidence", (float(call[2]),) if call[2] else (), call[1].strip())
     if name in SUMMARIES:
         return LawMethod(name)
     if percentage := b_life(name):

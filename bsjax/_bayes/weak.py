@@ -9,6 +9,9 @@ geometric mean of the failure times. In that unit:
 - any other parameter, or its log if it is positive, is normal about the value that it has in the
   family's plainest law, with deviation 1.5.
 
+Each part of a law has its own family's prior. Shares are uniform, and a mixture's parts of one
+family are kept in the order of their medians.
+
 In a regression the coefficients of a formula are jointly normal, so that the mean over the units of
 the parameter (or of its log) has that same centre and deviation, as has each orthonormal contrast.
 The scale of a covariate then does not matter either.
@@ -16,21 +19,24 @@ The scale of a covariate then does not matter either.
 
 import dataclasses
 from collections.abc import Callable
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 from bsjax._bayes.units import log_time_moments, scaling
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
-from bsjax._estimation.fit import needs_start
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, tracing
 from bsjax._jax.pytree import assemble, pytree
 from bsjax._laws.alternatives import HalfNormal
 from bsjax._laws.base import Family
+from bsjax._laws.composed import Composition
 from bsjax._laws.lognormal import LogNormal
+from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.priors import Normal, RealLaw, Uniform
 from bsjax._laws.ranges import POSITIVE, REAL
@@ -73,6 +79,8 @@ def weak_prior(
         )
     laws = _family_laws(form._law_class(), log_time_moments(blocks_of(form, sample))[0])
     terms: list[Callable[[Parametric], Array]] = []
+    if hasattr(form, "_weak_term") and not held:
+        terms.append(Partial(_in_order))
     if isinstance(form, RegressionForm):
         blocks = sample.blocks.items()
         parts = [form.matrices(sample.details_of(k).covariates, len(b.counts)) for k, b in blocks]
@@ -83,6 +91,10 @@ def weak_prior(
             if set(names) - set(held):
                 terms.append(_coefficient_law(names, held, matrix, counts / counts.sum(), law))
     return {name: law for name, law in laws.items() if name not in held}, terms
+
+
+def _in_order(law: Composition) -> Array:
+    return law._weak_term()
 
 
 def _coefficient_law(
@@ -110,6 +122,12 @@ def _coefficient_law(
 
 
 def _family_laws(family: type[Family], log_time: Array) -> dict[str, Family | RealLaw]:
+    if family._members:
+        return {name: Uniform(0.0, 1.0) for name in cast(Composition, family)._shares()} | {
+            prefix + name: law
+            for prefix, part in family._members.items()
+            for name, law in _family_laws(part, log_time).items()
+        }
     found = scaling(family)
     if not found.exact:
         raise DataError(

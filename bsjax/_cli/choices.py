@@ -21,7 +21,7 @@ SIDES = ("two-sided", "lower", "upper")
 SOLVERS = ("newton", "bfgs")
 CORRECTIONS = ("cox-snell", "firth", "ng", "jackknife", "bootstrap", "nonparametric-bootstrap")
 INTERVALS = (
-    *("auto", "wald", "log-wald", "profile", "rstar"),
+    *("auto", "wald", "log-wald", "profile", "rstar", "sandwich"),
     *("percentile", "basic", "bc", "bca", "bootstrap-t"),
 )
 SCHEMES = (

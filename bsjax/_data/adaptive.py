@@ -7,9 +7,9 @@ import numpy as np
 from jax import lax
 
 from bsjax._data import audit, clock
-from bsjax._data.progressive import checked_removals
+from bsjax._data.progressive import TimedPlan, checked_removals
 from bsjax._data.sample import Rows, Sample
-from bsjax._data.timed_plan import TimedChain, TimedPlan
+from bsjax._data.timed_chain import TimedChain
 from bsjax._errors import DataError
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array
@@ -31,6 +31,8 @@ class AdaptiveProgressive(TimedPlan):
     """
 
     deadline: float
+
+    _waits = True
 
     def __post_init__(self) -> None:
         self.__dict__["removed"] = checked_removals(self.removed)

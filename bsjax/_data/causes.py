@@ -77,7 +77,11 @@ def marks_of(names: Sequence[str], details: Details) -> Marks | None:
         return None
     named = [str(level).split(EITHER) if level else names for level in cause.levels]
     for code, name in ((i, n) for i, each in enumerate(named) for n in each if n not in names):
-        rows = [] if is_traced(details) else np.asarray(details.row)[cause.codes == code]
+        rows = (
+            []
+            if is_traced(details) or details.row is None
+            else np.asarray(details.row)[cause.codes == code]
+        )
         place = f"in cause[{rows[0]}]" if len(rows) else "among the causes"
         raise DataError(f"{place}, the law has no such part: {unknown('cause', name, names)}")
     table = np.array([[name in each for each in named] for name in names])
@@ -124,7 +128,9 @@ def _marked(
     names = dist._law_class()._causes
     if not names or any(d.cause is not None for d in (sample.details or {}).values()):
         return sample
-    (places, length), blocks, details, start = sample.input_rows(), {}, {}, 0
+    is_numbered = all(d.row is not None for d in (sample.details or {}).values())
+    numbered = sample if is_numbered else dataclasses.replace(sample, details=None)
+    (places, length), blocks, details, start = numbered.input_rows(), {}, {}, 0
     for kind, rows in sample.blocks.items():
         own = np.arange(start, start := start + len(rows.counts))
         known = sample.details_of(kind)._replace(row=take(places, own))

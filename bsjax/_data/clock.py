@@ -1,15 +1,16 @@
 """What tests that read a clock share: their stopping time, and integrals that end at it."""
 
-from collections.abc import Callable
-
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from bsjax._data.sample import Rows, Sample
 from bsjax._errors import DataError
+from bsjax._jax.arrays import frozen
 from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
+from bsjax._laws.integrals import hazard_at
+from bsjax._laws.panels import panels
 from bsjax._numerics import checks
 from bsjax._numerics.quadrature import unit_nodes
 
@@ -36,28 +37,36 @@ def stopped(times: Array, removals: Array, units: int, stop: Numeric) -> Sample:
     return Sample(Rows(seen, failed), right)
 
 
-def hazard_at(dist: Family, time: Numeric, last: Numeric) -> Array:
-    """H(time), or `last` if that comes first. No infinity gets into a derivative."""
-    fixed = lax.stop_gradient(dist)
-    early = ~(fixed.cumulative_hazard(time) >= last)
-    return jnp.where(early, dist.cumulative_hazard(jnp.where(early, time, fixed.median())), last)
+def rule_until(
+    dist: Family, time: Numeric, last: Numeric, step: float = USUAL_STEP, knots: Numeric = ()
+) -> tuple[Array, Array, Array]:
+    """Times, H at each, and weights in H, for an integral until `time` or until H is `last`.
 
-
-def nodes_until(end: Array, step: float = USUAL_STEP) -> tuple[Array, Array]:
-    """Nodes H and weights for an integral over (0, end), differentiable in `end`."""
-    nodes, weights = unit_nodes(step)
+    A rough law is integrated between its own knots, and those at the given values of H.
+    """
+    if dist._is_rough:
+        more = frozen(dist).inverse_cumulative_hazard(jnp.append(jnp.asarray(knots), last))
+        times, widths = panels([dist], 0.0, jnp.minimum(time, more[-1]), more)
+        return times, dist.cumulative_hazard(times), widths * dist.hazard(times)
+    end, (nodes, weights) = hazard_at(dist, time, last), unit_nodes(step)
     # Tanh-sinh nodes crowd at the knot, and a widely spread law changes fastest at its median.
     knot = lax.stop_gradient(jnp.where(end > 0.8, np.log(2), end / 2))
-    return (
-        jnp.concatenate([knot * nodes, knot + (end - knot) * nodes]),
-        jnp.concatenate([knot * weights, (end - knot) * weights]),
-    )
+    hazards = jnp.concatenate([knot * nodes, knot + (end - knot) * nodes])
+    widths = jnp.concatenate([knot * weights, (end - knot) * weights])
+    return dist.inverse_cumulative_hazard(hazards), hazards, widths
 
 
-def failures_until(dist: Family, end: Array, at_risk: Callable[[Array], Array]) -> Rows:
-    """The expected failures up to H = end, given the expected number on test at each H."""
-    nodes, widths = nodes_until(end)
-    return Rows(dist.inverse_cumulative_hazard(nodes), widths * at_risk(nodes))
+def failures_until(dist: Family, time: Numeric, units: int) -> Rows:
+    """The expected failures, if no unit is withdrawn before that time."""
+    times, hazards, widths = rule_until(dist, time, LAST_HAZARD)
+    return Rows(times, widths * units * jnp.exp(-hazards))
+
+
+def time_reached(dist: Family, time: Numeric, last: Numeric) -> Array:
+    """`time`, or that at which H is `last` if it comes first."""
+    if dist._is_rough:  # It may have levelled off, where H no longer tells the time.
+        return jnp.minimum(time, frozen(dist).inverse_cumulative_hazard(frozen(last)))
+    return dist.inverse_cumulative_hazard(hazard_at(dist, time, last))
 
 
 def one_row(time: Array, count: Array) -> Rows:

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from bsjax._data.clock import failures_until
 from bsjax._data.death_chain import complete_weights
 from bsjax._data.plan import ProgressivePlan
 from bsjax._data.sample import Rows, Sample, check_plan_size
@@ -47,6 +48,8 @@ class Complete(ProgressivePlan):
         return dataclasses.replace(self, n=n)
 
     def quadrature(self, dist: Family) -> Sample:
+        if dist._is_rough:
+            return Sample(failures_until(dist, np.inf, self.n))
         nodes, failures, _ = complete_weights(self.n)
         return Sample(Rows(dist.inverse_cumulative_hazard(nodes), failures))
 

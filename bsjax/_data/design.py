@@ -160,6 +160,10 @@ class Design(Scheme):
         return any(scheme.simulated_expectations for scheme in self.runs)
 
     @property
+    def _follows_knots(self) -> bool:  # type: ignore[override]
+        return all(scheme._follows_knots for scheme in self.runs)
+
+    @property
     def has_expectations(self) -> bool:
         few = sum(map(len, self.layout.numbers)) <= groups.MOST_INTEGRATED_GROUPS
         return few and all(scheme.has_expectations for scheme in self.runs)

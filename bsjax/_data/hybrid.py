@@ -7,7 +7,7 @@ from bsjax._data import audit, clock
 from bsjax._data.plan import MOST_INTEGRATED_FAILURES, ordered_failures
 from bsjax._data.sample import Rows, Sample, check_plan_size
 from bsjax._data.scheme import Scheme
-from bsjax._data.timed_plan import TimedChain
+from bsjax._data.timed_chain import TimedChain
 from bsjax._data.type_i import TypeI
 from bsjax._data.type_ii import TypeII
 from bsjax._errors import DataError
@@ -45,6 +45,8 @@ class HybridTypeI(_Hybrid):
         10 units: 2 failures, 8 censored; HybridTypeI(n=10, m=4, stop=135.0)
     """
 
+    _follows_knots = True
+
     def sample(self, key: Seed, dist: Family) -> Sample:
         times = ordered_failures(key, dist, self._planned)
         return clock.stopped(times, np.empty(0), self.n, self.stop)
@@ -70,6 +72,8 @@ class HybridTypeII(_Hybrid):
         >>> bs.right_censored_sample([52, 98, 98], [1, 1, 0], plan, counts=[1, 1, 8])
         10 units: 2 failures, 8 censored; HybridTypeII(n=10, m=2, stop=60.0)
     """
+
+    _waits = True
 
     def sample(self, key: Seed, dist: Family) -> Sample:
         check_plan_size(self.n)

@@ -10,13 +10,13 @@ import numpy as np
 from jax import lax
 
 from bsjax._data import audit
-from bsjax._data.clock import hazard_at
 from bsjax._data.labels import aligned
 from bsjax._data.sample import IntervalRows, Rows, Sample
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, is_traced
 from bsjax._laws.base import Family
+from bsjax._laws.integrals import hazard_at
 from bsjax._numerics import checks, random
 
 # Up to here a draw for every unit is faster than JAX's binomial sampler.
@@ -43,6 +43,8 @@ class Inspection(Scheme):
     n: int
     times: Sequence[float]
     withdrawn: Sequence[float] | float = 0.0
+
+    _follows_knots = True
 
     def __post_init__(self) -> None:
         if is_traced((self.times, self.withdrawn)):

@@ -96,6 +96,10 @@ class LateEntry(Scheme):
     def has_expectations(self) -> bool:
         return self.scheme.has_expectations and self.entry.size <= groups.MOST_INTEGRATED_GROUPS
 
+    @property
+    def _waits(self) -> bool:  # type: ignore[override]
+        return self.scheme.scale_free or self.scheme._waits
+
     def resized(self, n: int) -> Scheme | None:
         inner = None if self._by_unit else self.scheme.resized(n)
         return None if inner is None else assemble(LateEntry, scheme=inner, entry=self.entry)

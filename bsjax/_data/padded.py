@@ -32,7 +32,7 @@ class Padded(ProgressivePlan):
         return self.plan.removals
 
     def quadrature(self, dist: Family) -> Sample:
-        if isinstance(self.plan, Complete):
+        if isinstance(self.plan, Complete) or dist._is_rough:
             return self.plan.quadrature(dist)
         own, longest = (plan_weights(tuple(r)) for r in (self.removals.tolist(), [1] * self.rows))
         spare = 0, max(0, len(longest[0]) - len(own[0]))

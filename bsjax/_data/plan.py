@@ -9,6 +9,7 @@ from bsjax._data import audit
 from bsjax._data.death_chain import at_risk, plan_weights
 from bsjax._data.sample import Rows, Sample
 from bsjax._data.scheme import Scheme
+from bsjax._data.timed_chain import TimedChain
 from bsjax._errors import DataError
 from bsjax._jax.elementary import log
 from bsjax._jax.machinery import uses
@@ -48,7 +49,7 @@ def ordered_failures(
 class ProgressivePlan(Scheme):
     """A scheme whose `removals` are fixed in advance. Subclasses write those, and `sample`."""
 
-    scale_free = True
+    scale_free = _follows_knots = True
 
     @property
     def removals(self) -> np.ndarray:
@@ -59,6 +60,8 @@ class ProgressivePlan(Scheme):
         return len(self.removals) <= MOST_INTEGRATED_FAILURES
 
     def quadrature(self, dist: Family) -> Sample:
+        if dist._is_rough:
+            return Sample(*TimedChain(self.removals, dist, np.inf).before())
         nodes, failures, withdrawals = plan_weights(tuple(self.removals.tolist()))
         times = dist.inverse_cumulative_hazard(nodes)
         return Sample(Rows(times, failures), Rows(times, withdrawals))

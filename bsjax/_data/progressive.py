@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bsjax._data.plan import ProgressivePlan, ordered_failures
+from bsjax._data.plan import MOST_INTEGRATED_FAILURES, ProgressivePlan, ordered_failures
 from bsjax._data.sample import Rows, Sample, check_plan_size
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
@@ -63,3 +63,15 @@ class ProgressiveTypeII(ListedRemovals, ProgressivePlan):
     def sample(self, key: Seed, dist: Family) -> Sample:
         times = ordered_failures(key, dist, self.removals)
         return Sample(Rows(times, np.ones(self.m)), Rows(times, self.removals * 1.0))
+
+
+class TimedPlan(ListedRemovals):
+    """`removed` is only what is planned, so the scheme has no fixed `removals`."""
+
+    @property
+    def _planned(self) -> np.ndarray:
+        return np.array(self.removed)
+
+    @property
+    def has_expectations(self) -> bool:
+        return self.m <= MOST_INTEGRATED_FAILURES

@@ -2,9 +2,9 @@
 
 from bsjax._data import audit, clock
 from bsjax._data.plan import ordered_failures
-from bsjax._data.progressive import checked_removals
+from bsjax._data.progressive import TimedPlan, checked_removals
 from bsjax._data.sample import Sample
-from bsjax._data.timed_plan import TimedChain, TimedPlan
+from bsjax._data.timed_chain import TimedChain
 from bsjax._laws.base import Family
 from bsjax._numerics.random import Seed
 
@@ -22,6 +22,8 @@ class ProgressiveHybrid(TimedPlan):
     """
 
     stop: float
+
+    _follows_knots = True
 
     def __post_init__(self) -> None:
         self.__dict__["removed"] = checked_removals(self.removed)

@@ -13,23 +13,20 @@ from bsjax._errors import DataError, warn_of_data
 from bsjax._jax.elementary import log
 from bsjax._jax.order import sort
 from bsjax._laws.base import Family, check_law
+from bsjax._laws.panels import EDGES, GAUSS_NODES, GAUSS_WEIGHTS
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed, child_key
-
-# In log H: the ends of panels, on each of which one law changes gently.
-_EDGES = np.array([-40, -27, -18, -12, -8, -5, -3, -1.7, -0.8, -0.37, 0.1, 0.8, 1.5, 2.2, 2.9, 3.6])
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def _comes_first(law: Family, rival: Family, units: int) -> Rows:
     """Where a time from `law` is expected to precede one from `rival`, however unlike they are."""
     fixed_law, fixed_rival = lax.stop_gradient((law, rival))
-    theirs = log(fixed_law.cumulative_hazard(fixed_rival.inverse_cumulative_hazard(np.exp(_EDGES))))
-    edges = sort(jnp.append(_EDGES, jnp.clip(theirs, _EDGES[0], _EDGES[-1])))
+    theirs = log(fixed_law.cumulative_hazard(fixed_rival.inverse_cumulative_hazard(np.exp(EDGES))))
+    edges = sort(jnp.append(EDGES, jnp.clip(theirs, EDGES[0], EDGES[-1])))
     halves = jnp.diff(edges)[:, None] / 2
-    hazards = jnp.exp(edges[:-1, None] + halves * (1 + _GAUSS_NODES[None])).ravel()
+    hazards = jnp.exp(edges[:-1, None] + halves * (1 + GAUSS_NODES[None])).ravel()
     times = law.inverse_cumulative_hazard(hazards)
-    widths = (halves * _GAUSS_WEIGHTS[None]).ravel() * hazards
+    widths = (halves * GAUSS_WEIGHTS[None]).ravel() * hazards
     # A time that the rival cannot reach must not put an infinity into a derivative.
     reached = fixed_rival.logsf(lax.stop_gradient(times)) > -100
     chance = jnp.exp(rival.logsf(jnp.where(reached, times, fixed_rival.median())) - hazards)

@@ -26,7 +26,9 @@ from bsjax._numerics.random import Seed, as_key
 
 _STATIC_TYPES = re.compile(r"(int|bool|str|[Tt]uple|[Ll]ist|Sequence|Literal|Callable)\b")
 
-_SHORTCUTS = {"quadrature", "check", "scale_free", "removals", "resized", "_record_lives"}
+_SHORTCUTS = {"quadrature", "check", "scale_free", "removals", "resized"}
+_SHORTCUTS |= {"_record_lives", "_follows_knots", "_waits"}
+NEVER_ENDS = "a test that waits for failures may never end if some units never fail"
 
 
 class Scheme(Record):
@@ -56,6 +58,10 @@ class Scheme(Record):
     scale_free: ClassVar[bool] = False
     expectation_accuracy: ClassVar[float] = 0.003
     _takes_models: ClassVar[bool] = False
+    # Whether its quadrature is accurate under a rough law too.
+    _follows_knots: ClassVar[bool] = False
+    # Whether it waits for a number of failures although it reads a clock.
+    _waits: ClassVar[bool] = False
     # A fast path for a design: the samples of many groups from their lives, a group in each row.
     _record_lives: ClassVar[Callable[..., Sample] | None] = None
 
@@ -117,6 +123,10 @@ class Scheme(Record):
     def _groups(self) -> list[Groups]:
         """The independent groups of the test, gathered by the structure of their schemes."""
         return [Groups(self, False, {}, 1)]
+
+    def _may_never_end(self, family: type[Family]) -> bool:
+        waits = any(run.scheme.scale_free or run.scheme._waits for run in self._groups())
+        return family._spares_some and waits
 
     def _for_units(self, sample: Sample, counts: Array) -> "Scheme | None":
         from bsjax._data.design import for_units  # A design is itself a scheme.
@@ -194,3 +204,18 @@ def _one_law(scheme: Scheme, dist: Family) -> Family:
 def check_scheme(scheme: object) -> None:
     if not isinstance(scheme, Scheme):
         raise DataError(f"scheme must be a Scheme, such as Complete(20), not {scheme!r}")
+
+
+class _Simulated(Scheme):
+    """The same test without its quadrature."""
+
+    scheme: Scheme
+
+    def sample(self, key: Seed, dist: Family) -> Sample:
+        return self.scheme.sample(key, dist)
+
+
+def for_expectations(scheme: Scheme, family: type[Family]) -> Scheme:
+    """Nodes that were laid for a smooth law could miss a narrow part of a rough one."""
+    is_sound = scheme._follows_knots or scheme.simulated_expectations or not family._is_rough
+    return scheme if is_sound else _Simulated(scheme)

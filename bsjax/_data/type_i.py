@@ -10,6 +10,7 @@ from bsjax._data.sample import Rows, Sample, check_plan_size
 from bsjax._data.scheme import Scheme
 from bsjax._jax.precision import Array
 from bsjax._laws.base import Family
+from bsjax._laws.integrals import hazard_at
 from bsjax._numerics import checks
 from bsjax._numerics.random import Seed
 
@@ -27,6 +28,8 @@ class TypeI(Scheme):
 
     n: int
     stop: float
+
+    _follows_knots = True
 
     def __post_init__(self) -> None:
         self.__dict__["n"] = checks.whole_number("n", self.n)
@@ -46,10 +49,10 @@ class TypeI(Scheme):
         return dataclasses.replace(self, n=n)
 
     def quadrature(self, dist: Family) -> Sample:
-        end = clock.hazard_at(dist, self.stop, clock.LAST_HAZARD)
-        failures = clock.failures_until(dist, end, lambda hazard: self.n * jnp.exp(-hazard))
-        survivors = clock.one_row(dist.inverse_cumulative_hazard(end), self.n * jnp.exp(-end))
-        return Sample(failures, survivors)
+        end = hazard_at(dist, self.stop, clock.LAST_HAZARD)
+        time = clock.time_reached(dist, self.stop, clock.LAST_HAZARD)
+        survivors = clock.one_row(time, self.n * jnp.exp(-end))
+        return Sample(clock.failures_until(dist, self.stop, self.n), survivors)
 
     def check(self, sample: Sample) -> None:
         times = audit.failure_times(self, sample, self.n)

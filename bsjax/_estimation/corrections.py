@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._data.scheme import Scheme
+from bsjax._data.scheme import Scheme, for_expectations
 from bsjax._errors import DataError
 from bsjax._estimation.fit import is_complete
 from bsjax._estimation.refit import known_scheme
@@ -47,7 +47,8 @@ def firth_root(free: Free, dist: Parametric, blocks: Blocks, scheme: Scheme) -> 
     """Broyden's method from the MLE, which spares a fourth derivative. NaN if there is no root."""
     dist, blocks = without_derivative("Firth's estimate", (dist, blocks))
     frame, likelihood = Frame.of(dist, free, blocks), Likelihood.exact(dist._form, blocks)
-    folds, errors = _SETTLED_IN_NOISE if scheme.simulated_expectations else _SETTLED
+    is_noisy = for_expectations(scheme, dist._law_class()).simulated_expectations
+    folds, errors = _SETTLED_IN_NOISE if is_noisy else _SETTLED
 
     def step(state: _State) -> _State:
         here = frame.at(frame.law(state.w))
@@ -97,7 +98,9 @@ def _judged(
 def _likelihood_scheme(fit: Fit, name: str) -> Scheme:
     if fit.method != "mle":
         raise DataError(
-            f'{name} corrects the MLE. For moments use "ng", "jackknife" or "bootstrap".'
+            f"{name} corrects the MLE. For {fit.method} use "
+            + '"ng", ' * (fit.method == "moments")
+            + '"jackknife" or "bootstrap".'
         )
     return known_scheme(fit, name, '"jackknife" or "nonparametric-bootstrap"')
 
@@ -120,6 +123,8 @@ def firth(fit: Fit) -> Parametric:
 
 def ng(fit: Fit) -> Parametric:
     correction = getattr(fit.form, "ng_correction", None)
+    if fit.method == "spacings":
+        raise DataError('ng is not defined for spacings: use "jackknife" or "bootstrap".')
     if correction is None or fit.fixed or not is_complete(fit.sample):
         raise DataError(
             "ng is defined for complete Birnbaum-Saunders samples with both parameters free and no "

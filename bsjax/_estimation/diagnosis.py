@@ -1,25 +1,117 @@
-"""Which term, or which unit, keeps a model from being fitted."""
+"""Which part, term or unit keeps a model from being fitted."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
+from bsjax._data.causes import Marks
 from bsjax._data.sample import Sample
+from bsjax._estimation import parts
+from bsjax._estimation.solve import free_indices
 from bsjax._estimation.status import Status
+from bsjax._estimation.summary import summarise
+from bsjax._jax import pieces
+from bsjax._jax.precision import untraced
+from bsjax._laws import relative
+from bsjax._laws.base import Family
+from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.regression import RegressionForm
-from bsjax._likelihood.frame import COLLINEAR
+from bsjax._likelihood.blocks import Blocks, blocks_of
+from bsjax._likelihood.frame import COLLINEAR, Frame
+from bsjax._likelihood.sums import Likelihood
 
 _NOT_OF_TERMS = Status.CONVERGED, Status.CORRECTION_FAILED, Status.NO_DERIVATIVE
+# A part's spread as a share of that at the start, and a parameter's move in e-folds.
+_NARROWED, _RUN_OFF = 1e-3, 8.0
+_BOUNDS = (
+    "Early quantiles and reliabilities may still have bounds: "
+    'bsjax.interval(bsjax.fit(..., throw=False), "b10", "profile").'
+)
 
 
 def diagnose(
     status: Status, start: Parametric, sample: Sample, fixed: tuple[str, ...]
 ) -> str | None:
-    """The cause of a failure in words, if it is one that only a model has."""
+    """The cause of a failure in words, if it is one that only a model or a law with parts has."""
     form = start._form
-    if not form._covariate_names() or status in _NOT_OF_TERMS:
+    if status in _NOT_OF_TERMS:
         return None
+    of_terms = _of_terms(status, start, sample, fixed) if form._covariate_names() else None
+    is_searched = status in (Status.NO_FINITE_MLE, Status.DEGENERATE, Status.NOT_CONVERGED)
+    if is_searched and start.is_valid() and (of_law := _of_the_law(status, start, sample, fixed)):
+        return " ".join(filter(None, (of_law, of_terms)))
+    return of_terms
+
+
+def _of_the_law(
+    status: Status, start: Parametric, sample: Sample, fixed: tuple[str, ...]
+) -> str | None:
+    """The search is run again, to see where it went."""
+    family, form = start._law_class(), start._form
+    if not (family._members or family._limits) or needs_start(form):
+        return None
+    with untraced(), np.errstate(all="ignore"):
+        blocks = blocks_of(form, sample)
+        if summarise(blocks).obstacle(2):
+            return None
+        for name, failures in _failures_by_cause(family, blocks).items():
+            if not failures:
+                return (
+                    f"no failure is known to be from {name}, so its life has no estimate. Leave "
+                    f"that part out, or give it known values with fixed=. {_BOUNDS}"
+                )
+        frame = Frame.of(start, free_indices(form, fixed), blocks)
+        likelihood = Likelihood.fastest(form, blocks, None)
+        end = parts.climbed(likelihood, frame, "newton", np.True_)[0].dist
+        first, last = (
+            pieces.run(type(start)._law, x, likelihood.first_predictors) for x in (start, end)
+        )
+        return _trouble(first, last, status)
+
+
+def _failures_by_cause(family: type[Family], blocks: Blocks) -> dict[str, float]:
+    """Those that are known to be of each. Masked ones alone may still give a cause an estimate."""
+    rows = [block.rows for block in blocks.values() if block.rows.causes is not None]
+    return {
+        name: sum(each.counts @ cast(Marks, each.causes).possible[j] for each in rows)
+        for j, name in enumerate(family._causes if rows else ())
+    }
+
+
+def _trouble(first: Family, last: Family, status: Status) -> str | None:
+    moves = dict(zip(first.params, relative.displacement(last, first), strict=True))
+    before, after = (getattr(law, "parts", {}) for law in (first, last))
+    for name, part in after.items():
+        narrowed = parts.least_spread(part, None) / parts.least_spread(before[name], None)
+        if name and not narrowed > _NARROWED:
+            return (
+                f"the part {name} collapses on one time, near {part.median():.6g}, where the "
+                "likelihood has no bound. Use fewer parts, hold its shape with fixed=, or give a "
+                "prior to posterior."
+            )
+    for name, move in moves.items():
+        advice = first._limits.get((name.rpartition(".")[2], bool(move > 0)))
+        if advice and abs(move) > _RUN_OFF:
+            return f"{name} {advice} {_BOUNDS}"
+    if name := next((name for name, move in moves.items() if abs(move) > _RUN_OFF), None):
+        return (
+            f"no finite MLE exists: the likelihood keeps rising as {name} runs off. Hold it with "
+            f"fixed=, or use another family or fewer parts. {_BOUNDS}"
+        )
+    if len(after) > 1 and status == Status.NO_FINITE_MLE:
+        return (
+            f"the data cannot tell the parts {' and '.join(after)} apart. Fit fewer, hold "
+            f"parameters with fixed=, or record the causes of the failures. {_BOUNDS}"
+        )
+    return None
+
+
+def _of_terms(
+    status: Status, start: Parametric, sample: Sample, fixed: tuple[str, ...]
+) -> str | None:
+    form = start._form
     free = len(form.parameter_names()) - len(fixed)
     if status != Status.NO_FAILURES and sample.units < free:
         return f"{sample.units} units cannot bear {free} parameters. Use fewer terms."

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from bsjax._data import rounding
+from bsjax._data.causes import cause_levels
 from bsjax._data.cells import Resolution, as_recorded, crowding_at_the_end
 from bsjax._data.rounding import Rounding
 from bsjax._data.sample import Sample
@@ -19,7 +20,7 @@ from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
 from bsjax._estimation.result import Fit
 from bsjax._jax.precision import Array, is_traced, tracing
 from bsjax._laws.covariates import distinct_rows, rows_of
-from bsjax._laws.parametric import Form
+from bsjax._laws.parametric import Form, name_of
 
 # A bias of this many standard errors takes a 95% interval to 94.5%, and a 95% bound to 92.6%.
 MOST_BIAS = 0.2
@@ -102,6 +103,12 @@ def warn_of_doubts(fit: Fit, resolution: Resolution) -> None:
     warn_of_rounding(fit.form, fit.sample, resolution)
     for doubt in batch_doubts(fit.form, batch_tests(fit, pooled_batches(fit))):
         warn_of_data(doubt)
+    named = [level for level in cause_levels(fit.sample) if level]
+    if len(named) > 1 and not fit.family._causes:
+        warn_of_data(
+            f"the failures have causes ({', '.join(named[:6])}), which {name_of(fit.form)} does "
+            "not use. To give each a law of its own, fit CompetingRisks."
+        )
 
 
 def warn_of_rounding(form: Form, sample: Sample, resolution: Resolution = None) -> None:

@@ -1,27 +1,31 @@
 """The public entry to estimation."""
 
+import dataclasses
 from collections.abc import Mapping
 
 import numpy as np
 
+from bsjax._data.causes import is_masked
 from bsjax._data.cells import Resolution, above_zero, with_resolution
 from bsjax._data.sample import Sample
+from bsjax._data.scheme import NEVER_ENDS
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation import solve
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
+from bsjax._estimation.spacings import spaced
 from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, float64, is_traced, tracing
 from bsjax._laws.assignment import Formulas, covariates_of
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
 from bsjax._laws.catalogue import FAMILIES
-from bsjax._laws.model import Model, check_covariates
+from bsjax._laws.model import Model, check_covariates, needs_start
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 
-METHODS = ("mle", "moments")
+METHODS = ("mle", "moments", "spacings")
 SOLVERS = ("auto", "bfgs", "newton")
 
 
@@ -47,8 +51,9 @@ def fit(
     Args:
         sample: a `Sample`, or failure times.
         family: a `Family` class, the name of a built-in one, or a `Model` class.
-        method: "mle", or "moments" for the modified moments of a complete sample (Ng, Kundu and
-            Balakrishnan, 2003).
+        method: "mle"; "moments" for the modified moments of a complete sample (Ng, Kundu and
+            Balakrishnan, 2003); or "spacings" for the maximum product of spacings (Ng, Luo, Hu and
+            Duan, 2012).
         solver: "bfgs" is jaxopt's BFGS finished by Newton, and "newton" is damped Newton alone.
             "auto" is the first on concrete data and the second inside a trace.
         fixed: parameters to hold, by name.
@@ -105,8 +110,13 @@ def bound(sample: object, family: object, formula: Formulas | None) -> tuple[For
     return form, data
 
 
-def needs_start(form: object) -> bool:
-    return isinstance(form, type) and issubclass(form, Model)
+def why_not_repeatable(family: type[Family], sample: Sample) -> str | None:
+    """Why the sample's scheme, run on a law of this family, would not give samples like it."""
+    if family._causes and is_masked(sample):
+        return "some causes are masked or unknown, and no scheme says how that came about"
+    if sample.scheme is not None and sample.scheme._may_never_end(family):
+        return NEVER_ENDS
+    return None
 
 
 def estimate(
@@ -122,6 +132,8 @@ def estimate(
         solver = "newton" if tracing() else "bfgs"
     found = _estimate(form, sample, method, solver, held, start)
     names = tuple(name for name in form.parameter_names() if name in held)
+    if why_not_repeatable(form._law_class(), sample):
+        sample = dataclasses.replace(sample, scheme=None)
     return Fit(found.dist, found.code, sample, method=method, fixed=names, start=found.start)
 
 
@@ -136,7 +148,9 @@ def _estimate(
 ) -> solve.Estimate:
     if method == "moments":
         return solve.moments(form._law_class(), blocks_of(form, Sample(sample.exact)))
-    blocks = skipping_padding(blocks_of(form, sample))
+    blocks = skipping_padding(
+        blocks_of(form, spaced(form, sample) if method == "spacings" else sample)
+    )
     return solve.maximum_likelihood(form, solver, blocks, held, start)
 
 

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from bsjax._data.sample import Sample
-from bsjax._data.scheme import Scheme
+from bsjax._data.scheme import NEVER_ENDS, Scheme
 from bsjax._errors import DataError
-from bsjax._estimation.fit import estimate, needs_start
+from bsjax._estimation.fit import estimate, why_not_repeatable
 from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
 from bsjax._jax.precision import Array
+from bsjax._laws.model import needs_start
 
 
 def check_single(fit: object) -> None:
@@ -30,10 +31,13 @@ def check_fit(fit: Fit) -> None:
 def known_scheme(fit: Fit, purpose: str, instead: str) -> Scheme:
     if fit.sample.recorded is not None:
         raise DataError(f"{purpose} does not allow for rounded times: use {instead}.")
+    if fit.sample.scheme is None and (why := why_not_repeatable(fit.family, fit.sample)):
+        raise DataError(f"{purpose} must repeat the test, but {why}. Use {instead}.")
     if fit.sample.scheme is None:
+        clock = f" It must end by a clock: {NEVER_ENDS}." * fit.family._spares_some
         raise DataError(
             f"{purpose} needs the sample's scheme. Attach it with sample.with_scheme(...), "
-            f"or use {instead}."
+            f"or use {instead}.{clock}"
         )
     return fit.sample.scheme
 
@@ -65,4 +69,4 @@ def maximum_of(fit: Fit) -> Fit:
     """The uncorrected MLE of a fit's sample, which is what likelihood methods start from."""
     if fit.method == "mle":
         return uncorrected(fit)
-    return estimate(fit.form, fit.sample, "mle", "auto", {}, None).or_raise()
+    return estimate(fit.form, fit.sample, "mle", "auto", fit.held, None).or_raise()

@@ -38,6 +38,11 @@ from bsjax._numerics.small import Matrix
 from bsjax._results import Json, Result, Tabular, plain, text_table
 
 T_co = TypeVar("T_co", covariant=True)
+_METHODS = {
+    "mle": "maximum likelihood",
+    "moments": "modified moments",
+    "spacings": "maximum product of spacings",
+}
 
 
 def _root(frame: Frame, information: Matrix) -> Matrix:
@@ -102,7 +107,7 @@ class Fit(Result):
         dist: the fitted law or model. Its parameters are NaN if the fit failed.
         code: the `Status` as an integer.
         sample: the data.
-        method: "mle" or "moments".
+        method: "mle", "moments" or "spacings".
         fixed: the names of the parameters that were held.
         correction: the name of the bias correction, if any.
         uncorrected: the law before that correction.
@@ -183,10 +188,12 @@ class Fit(Result):
     def information(self) -> str:
         """What the errors use: "expected", "simulated expected" or "observed".
 
-        The last is for a sample with no known scheme, and for every regression or `Model`.
+        The last is for a sample with no known scheme, for every regression or `Model`, and for a
+        law that is made of others.
         """
         scheme = self.sample.scheme
-        if scheme is None or not scheme.has_expectations or self.form is not self.family:
+        is_plain = self.form is self.family and not self.family._members
+        if scheme is None or not scheme.has_expectations or not is_plain:
             return "observed"
         return "simulated expected" if scheme.simulated_expectations else "expected"
 
@@ -332,8 +339,7 @@ class Fit(Result):
         return [{"parameter": n, "estimate": v, "se": self.se[n]} for n, v in self.params.items()]
 
     def __str__(self) -> str:
-        how = "maximum likelihood" if self.method == "mle" else "modified moments"
-        title = f"{name_of(self.form)} by {how}"
+        title = f"{name_of(self.form)} by {_METHODS[self.method]}"
         if self.correction:
             title += f", with the {self.correction} correction"
         if not isinstance(self.code, np.generic | np.ndarray) or is_traced(self):

@@ -98,6 +98,8 @@ def known_roles(family: type[Family]) -> Roles | None:
 
 def may_have_threshold(family: type[Family]) -> bool:
     """False only for a family that is known to give every positive time a density."""
+    if family._members:
+        return any(map(may_have_threshold, family._members.values()))
     if family.chart or family.start:
         return not family.chart
     roles = known_roles(family)

@@ -13,7 +13,6 @@ from bsjax._jax.lanes import Loop, iterate
 from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._laws import relative
-from bsjax._laws.assignment import evident_scale
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.frame import Frame
@@ -71,6 +70,10 @@ def status_of(ascent: newton.Ascent, escaped: Numeric) -> Array:
     return xp.where(unbounded, int(Status.NO_FINITE_MLE), status).astype(np.int32)
 
 
+def has_run_off(ascent: newton.Ascent) -> Array:
+    return (ascent.phase == newton.STUCK) & (small.largest(ascent.x) > _RUN_OFF)
+
+
 @piece
 def _rivals(law: Family) -> list[Family]:
     return [rival for rival, _ in law.rival_starts()]
@@ -94,7 +97,7 @@ def _other_starts(
         return starts.reshape(-1, size), lambda _: _suspects_rivals(anchor)
     unit = likelihood.first_predictors
     # A formula for a shape can give several maxima at any values.
-    varying_shape = set(getattr(anchor, "formulas", ())) - {evident_scale(anchor._law_class())}
+    varying_shape = set(getattr(anchor, "formulas", ())) - set(anchor._law_class()._scales())
 
     def in_doubt(first: newton.Ascent) -> Array:
         suspect = _suspects_rivals(frame.law(first.x), unit)
@@ -144,8 +147,7 @@ def _highest(
 def from_first_guess(likelihood: Likelihood, frame: Frame, solver: str, wanted: Array) -> Outcome:
     """From the frame's anchor, which the data chose."""
     ascent, _ = _highest(likelihood, frame, solver, wanted, *_other_starts(likelihood, frame))
-    escaped = (ascent.phase == newton.STUCK) & (small.largest(ascent.x) > _RUN_OFF)
-    return Outcome(frame.law(ascent.x), status_of(ascent, escaped), frame.anchor)
+    return Outcome(frame.law(ascent.x), status_of(ascent, has_run_off(ascent)), frame.anchor)
 
 
 def _unit_gram(frame: Frame, _: Terms, row: Row) -> small.Matrix:

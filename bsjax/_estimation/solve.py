@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bsjax._estimation import search
+from bsjax._estimation import parts, search
 from bsjax._estimation.start import (
     Fixed,
     chart_start,
@@ -24,6 +24,7 @@ from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart
+from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.relative import Free
 from bsjax._laws.slopes import has_false_slope
@@ -103,12 +104,55 @@ def _lacks_derivative(likelihood: Likelihood, dist: Parametric, free: Free) -> A
     )
 
 
+def _of_a_part(form: Form, solver: str, blocks: Blocks, fixed: Fixed) -> search.Outcome:
+    dist, status, start = _search(form, solver, blocks, fixed, None)
+    return search.Outcome(dist, status, start or dist)
+
+
+def _by_parts(
+    likelihood: Likelihood,
+    form: Form,
+    solver: str,
+    blocks: Blocks,
+    fixed: Fixed,
+    start: Parametric | None,
+    obstacle: Array,
+) -> Estimate:
+    """A start that is given leads to its own maximum, if it has one."""
+    if parts.separates(form, blocks):
+        found = parts.apart(form, solver, blocks, fixed, _of_a_part)
+        return _finished(found.dist, found.status, obstacle, found.start)
+    wanted, free = obstacle == 0, free_indices(form, fixed)
+    if start is not None:
+        frame = Frame.of(with_values(start, fixed), free, blocks)
+        given = parts.climbed(likelihood, frame, solver, wanted)[0]
+        wanted &= given.status != 0
+    found = parts.together(likelihood, form, solver, blocks, fixed, _of_a_part, wanted)
+    dist, status, start = found if start is None else select(given.status == 0, given, found)
+    if is_foreign(form._law_class()):
+        lacking = wanted & _lacks_derivative(likelihood, select(status == 0, dist, start), free)
+        obstacle = xp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
+    return _finished(dist, status, obstacle, start)
+
+
+def first_guess_by_parts(form: Form, blocks: Blocks, fixed: Fixed) -> Parametric:
+    """The maximum of a law that is made of laws, or failing that its start."""
+    dist, status, start = maximum_likelihood(form, "newton", blocks, fixed, None)
+    return select(status == 0, dist, start)
+
+
 def _search(
     form: Form, solver: str, blocks: Blocks, fixed: Fixed, start: Parametric | None
 ) -> Estimate:
     free, family, summary = free_indices(form, fixed), form._law_class(), summarise(blocks)
+    if not free:
+        dist = form.from_values([fixed[name] for name in form.parameter_names()])
+        valid = dist.is_valid() & (summary.obstacle(0) != int(Status.INVALID_DATA))
+        return _finished(dist, np.int32(0), xp.where(valid, 0, np.int32(Status.INVALID_DATA)))
     obstacle = _obstacle(summary, free, blocks, fixed)
     likelihood = Likelihood.fastest(form, blocks, summary.reference)
+    if family._members and not needs_start(form):
+        return _by_parts(likelihood, form, solver, blocks, fixed, start, obstacle)
     is_given, is_charted = start is not None, form is family and family.chart
     if is_charted and not fixed and not has_entry(blocks):
         return _concave(likelihood, chart_start(likelihood, blocks, summary), solver, obstacle)
@@ -170,12 +214,8 @@ def _maximum_jvp(
 def maximum_likelihood(
     form: Form, solver: str, blocks: Blocks, fixed: Fixed, start: Parametric | None
 ) -> Estimate:
-    if len(fixed) < len(form.parameter_names()):
-        return either(_maximum, _search)(form, solver, blocks, fixed, start)
-    dist = form.from_values([fixed[name] for name in form.parameter_names()])
-    valid = dist.is_valid() & (summarise(blocks).obstacle(0) != int(Status.INVALID_DATA))
-    obstacle = xp.where(valid, np.int32(0), np.int32(Status.INVALID_DATA))
-    return _finished(dist, np.int32(0), obstacle)
+    is_free = len(fixed) < len(form.parameter_names())
+    return either(_maximum if is_free else _search, _search)(form, solver, blocks, fixed, start)
 
 
 @kernel(static=1, light=True)

@@ -87,7 +87,9 @@ def with_evident_scheme(sample: Sample) -> Sample:
         return dataclasses.replace(sample, scheme=pooled(sample.scheme))
     if sample.exact is None or is_traced(sample.exact.counts) or not is_complete(sample):
         return sample
-    return Sample(sample.exact, scheme=Complete(round(cast(float, sample.exact.counts.sum()))))
+    details = sample.details and {"exact": sample.details_of("exact")._replace(entry=None)}
+    scheme = Complete(round(cast(float, sample.exact.counts.sum())))
+    return Sample(sample.exact, scheme=scheme, details=details, length=sample.length)
 
 
 def _scheme_of(data: Data) -> Scheme | None:

@@ -8,11 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from bsjax._data import causes
 from bsjax._data.plan import ordered_failures
 from bsjax._data.rounding import EXACT, Rounding, count_ties
 from bsjax._data.sample import Rows, Sample
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
+from bsjax._estimation.fit import why_not_repeatable
 from bsjax._estimation.nonparametric import has_inexact_failures
 from bsjax._estimation.refit import without_data
 from bsjax._estimation.result import Fit
@@ -43,6 +45,15 @@ class _Model(NamedTuple):
     ranks: statistics.Ranks | None = None
     windows: Numeric = None
     rounds_runouts: Numeric = np.True_
+    # Not None if the data say nothing of causes, so that replicates must not either.
+    without_causes: tuple[()] | None = None
+
+
+def _as_seen(key: Array, model: _Model, sample: Sample) -> Sample:
+    if model.without_causes is None:
+        return causes.drawn(key, model.fit.dist, sample)
+    details = {kind: d._replace(cause=None) for kind, d in (sample.details or {}).items()}
+    return dataclasses.replace(sample, details=details or None)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -51,12 +62,14 @@ def _ranked_replicate(
 ) -> dict[str, Array]:
     ranks = model.ranks
     removals = np.zeros(m) if ranks is None else ranks.removals
-    times = ordered_failures(child_key(model.words, index), model.fit.law, removals)
+    key = child_key(model.words, index)
+    times = ordered_failures(key, model.fit.law, removals)
     if model.rounding is not None:
         times = map_rows(model.rounding.apply, times)
     right = Rows(times[-censored_rows:], removals[-censored_rows:]) if censored_rows else None
     assert model.scheme is None or isinstance(model.scheme, Scheme)
-    dist = refit(model.fit, Sample(Rows(times, np.ones(m)), right, scheme=model.scheme)).law
+    sample = Sample(Rows(times, np.ones(m)), right, scheme=model.scheme)
+    dist = refit(model.fit, _as_seen(key, model, sample)).law
     draws = {"ties": count_ties(times, m)}
     if "kl" in names:
         draws["kl"] = statistics.kullback_leibler(dist, times, ranks, model.windows, 0.0)
@@ -69,7 +82,8 @@ def _ranked_replicate(
 @functools.partial(jax.jit, static_argnums=0)
 def _general_replicate(on_residuals: bool, index: Array, model: _Model) -> dict[str, Array]:
     assert model.scheme is not None
-    sample = model.scheme.sample(child_key(model.words, index), model.fit.dist)  # type: ignore[arg-type]
+    key = child_key(model.words, index)
+    sample = _as_seen(key, model, model.scheme.sample(key, model.fit.dist))  # type: ignore[arg-type]
     if has_inexact_failures(sample):
         raise DataError(f"{type(model.scheme).__name__} can record intervals, which no test takes")
     if model.rounding is not None:
@@ -114,6 +128,14 @@ def null_draws(
         rounding = EXACT  # Rounded and exact data then share one program.
     recipe, scheme = without_data(fit), _repeatable(fit, rounding or EXACT)
     model = _Model(words if is_traced(words) else np.asarray(words), recipe, rounding, scheme)
+    if fit.family._causes and fit.sample.blocks and causes.is_masked(fit.sample):
+        if any(causes.cause_levels(fit.sample)):
+            why = why_not_repeatable(fit.family, fit.sample)
+            raise DataError(
+                f"a test of fit must repeat the test, but {why}. Test the system's law on a "
+                "sample without its causes."
+            )
+        model = model._replace(without_causes=())
     removals = fixed_plan(fit)
     if removals is None:
         one = functools.partial(_general_replicate, uses_residuals(fit))

@@ -111,6 +111,8 @@ class SameUnits(NamedTuple):
 
         lives = map_rows(life, (draws[0], self.entry, dist._form._predictors(self.covariates)))
         stops = jnp.where(self.failed, self.stops.after(self.places, draws[1]), self.times)
+        # A unit that would neither fail nor be stopped is watched for as long as any was.
+        stops = jnp.where(jnp.minimum(lives, stops) == np.inf, self.times.max(), stops)
         seen, failed = jnp.minimum(lives, stops), self.counts * (lives <= stops)
         details = dict.fromkeys(("exact", "right"), Details(None, self.covariates, self.entry))
         return Sample(Rows(seen, failed), Rows(seen, self.counts - failed), details=details)
@@ -163,6 +165,8 @@ class SameStops:
         endless = np.arange(len(stops) + spare[1]) == len(stops)
         stops = np.pad(stops, spare, mode="edge")
         units = np.where(endless, total - units.sum(), np.pad(units, spare))
+        if law._spares_some:  # They are watched for as long as any unit was.
+            stops, endless = np.where(endless, curve.times[-1], stops), endless & False
         expected = units @ np.where(endless, 1.0, law.cdf(stops))
         most = int(min(total, expected + 6 * np.sqrt(expected) + 10))
         check_plan_size(most)

@@ -9,7 +9,7 @@ import numpy as np
 from bsjax._data.cells import Resolution, above_zero, with_resolution
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.doubts import warn_of_doubts
-from bsjax._estimation.fit import fit, needs_start
+from bsjax._estimation.fit import fit
 from bsjax._estimation.refit import check_single
 from bsjax._estimation.result import Fit
 from bsjax._io.samples import as_sample
@@ -18,6 +18,7 @@ from bsjax._jax.pytree import pytree
 from bsjax._laws.assignment import Formulas, covariates_of
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.catalogue import FAMILIES, family_name
+from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import name_of
 from bsjax._results import Json, Result, Tabular, plain, text_table
 
@@ -186,18 +187,23 @@ def compare_fits(fits: Mapping[str, Fit] | Sequence[Fit]) -> Comparison:
             raise DataError(f"AIC needs the maximum of the likelihood, and {name} is not at it")
         pair = _observations(listed[0]), _observations(each)
         if not is_traced(pair) and not _are_equal(*pair):
+            only_one = bool(each.family._causes) != bool(listed[0].family._causes)
             raise DataError(
                 f"{names[0]} and {name} are fits of different data: AIC cannot rank them"
+                + ". One explains the causes too. Fit both to a sample without them." * only_one
             )
     return Comparison(tuple(names), tuple(listed))
 
 
 def _observations(result: Fit) -> dict[str, list[Array]]:
-    """The columns of each block that every model reads."""
+    """The columns of each block that every model reads, and the causes if this one does."""
     found = {}
     for kind, rows in result.sample.blocks.items():
         entry = result.sample.details_of(kind).entry
         found[kind] = [*rows, np.zeros(len(rows.counts)) if entry is None else entry]
+        cause = result.sample.details_of(kind).cause if result.family._causes else None
+        if cause is not None and any(cause.levels) and not is_traced(cause):
+            found[kind].insert(0, np.asarray(cause))
     return found
 
 
@@ -229,7 +235,7 @@ def _check_distinct(what: str, names: Sequence[str]) -> None:
 
 
 def _classes(families: Any) -> list[type[Family]]:
-    single = isinstance(families, str) or not isinstance(families, Iterable)
+    single = isinstance(families, str | type) or not isinstance(families, Iterable)
     classes = []
     for family in [families] if single else families:
         if isinstance(family, str):

@@ -11,8 +11,9 @@ import numpy as np
 
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError, FitError, check_choice
-from bsjax._estimation.refit import check_single, maximum_of
+from bsjax._estimation.refit import check_single, maximum_of, uncorrected
 from bsjax._estimation.result import Fit
+from bsjax._estimation.sandwich import sandwich_root
 from bsjax._estimation.status import Status
 from bsjax._inference import bootstrap_ends
 from bsjax._inference import targets as targeting
@@ -24,6 +25,7 @@ from bsjax._jax.arrays import select
 from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, tracing
 from bsjax._jax.staging import Staged, call, compiled, differentiable
 from bsjax._laws.parametric import Parametric
+from bsjax._likelihood.blocks import blocks_of
 from bsjax._numerics import checks, small
 from bsjax._numerics.random import Seed
 from bsjax._vocabulary import tolerance_bound
@@ -31,7 +33,7 @@ from bsjax._vocabulary import tolerance_bound
 T = TypeVar("T")
 
 BOOTSTRAP_METHODS = bootstrap_ends.METHODS
-METHODS = ("auto", "wald", "log-wald", *BOOTSTRAP_METHODS, "profile", "rstar")
+METHODS = ("auto", "wald", "log-wald", *BOOTSTRAP_METHODS, "profile", "rstar", "sandwich")
 _FROM_LIKELIHOOD = ("auto", "profile", "rstar", "zero-failure")
 WITHOUT_DERIVATIVES = ("percentile", "basic", "bc")
 # From this level up, a default interval holds its estimate.
@@ -83,6 +85,8 @@ def interval(
             - "auto": "rstar" if there is an MLE. From 90% up it is widened, if need be, to hold
               the estimate. Where the adjustment of r* swamps r, both give the profile's interval.
             - "wald", "log-wald": from the information at the fit's estimates.
+            - "sandwich": Wald's, with the covariance of White (1982), for a large sample from
+              a law that the family may not describe. It is about the MLE.
             - "percentile", "basic", "bc", "bca", "bootstrap-t": Efron and Tibshirani (1993). A
               corrected fit has its replicates corrected too.
         level: the confidence level, or several.
@@ -171,6 +175,8 @@ def _intervals(
     draw: Callable[[], Bootstrap],
 ) -> list[Interval]:
     is_default, method = method == "auto", _chosen(method, fit)
+    if method == "sandwich" and fit.method != "mle":
+        raise DataError(f"the sandwich is for the MLE, and not for {fit.method}: use a bootstrap")
     functions = [targeting.resolve(fit.form, target, at) for target in named.values()]
     law = _valid_law(fit)
     lacking = [
@@ -193,7 +199,7 @@ def _intervals(
     else:
         wald = functools.partial(_wald, method == "log-wald", functions)
         found = [
-            *map(_Found, estimates, compiled(wald, fit.dist, fit.covariance_root, ends.deviates))
+            *map(_Found, estimates, compiled(wald, fit.dist, _root(fit, method), ends.deviates))
         ]
     coarse = _is_coarse(fit.sample)
     results, xp = [], jnp if tracing() else np
@@ -302,6 +308,12 @@ def _settled(arrays: T) -> T:
     return arrays if tracing() else to_numpy(arrays)
 
 
+def _root(fit: Fit, method: str) -> small.Matrix:
+    if method != "sandwich":
+        return fit.covariance_root
+    return sandwich_root(fit.free, uncorrected(fit).dist, blocks_of(fit.form, fit.sample))
+
+
 def _wald(
     logged: bool, functions: list[Function], dist: Parametric, root: small.Matrix, deviates: Array
 ) -> list[Array]:
@@ -331,7 +343,9 @@ def _check_found(result: Interval) -> None:
     if result.replicates:
         cause = f"{result.failed} of {result.replicates} replicates failed"
         cause = cause if result.failed else "a jackknife fit or a standard error does not exist"
-    elif result.method in ("wald", "log-wald") and not np.isfinite(result.estimate).all():
+    elif (
+        result.method in ("wald", "log-wald", "sandwich") and not np.isfinite(result.estimate).all()
+    ):
         cause = "its estimate is not finite"
     else:
         cause = "the target or the likelihood is not finite and smooth out to its ends"

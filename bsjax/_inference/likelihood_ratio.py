@@ -2,123 +2,48 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsjax._data.sample import Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.fit import checked_values
-from bsjax._estimation.refit import check_fit, estimate_like, known_scheme, maximum_of, without_data
+from bsjax._estimation.refit import (
+    check_single,
+    estimate_like,
+    known_scheme,
+    maximum_of,
+    without_data,
+)
 from bsjax._estimation.result import Fit
-from bsjax._inference.roots.entry import Goals, walks
+from bsjax._inference.compare import compare_fits
+from bsjax._inference.hypothesis import LikelihoodRatioTest
+from bsjax._inference.roots.entry import Goals, has_supremum, summit, walks
 from bsjax._inference.tails import simulated_pvalue, warn_of_failures
 from bsjax._inference.targets import At, lacks_derivative, resolve
 from bsjax._jax.arrays import xp
 from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, tracing
-from bsjax._jax.pytree import pytree
 from bsjax._jax.staging import differentiable
+from bsjax._laws.base import Family
 from bsjax._laws.covariates import named_columns
+from bsjax._laws.model import needs_start
+from bsjax._laws.parametric import name_of
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
 from bsjax._likelihood.expected import Quantity, expectation
 from bsjax._likelihood.loglik import total
 from bsjax._numerics import checks, normal
 from bsjax._numerics.random import Seed, child_key, seed_words
-from bsjax._results import Json, Result, plain
 from bsjax._simulation.engine import replicate
 
 METHODS = ("auto", "chi2", "bartlett", "bootstrap", "rstar")
 ALTERNATIVES = ("two-sided", "less", "greater")
-
-
-@pytree("method", "alternative")
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class LikelihoodRatioTest(Result):
-    """The result of `lr_test`.
-
-    Attributes:
-        statistic: what was referred to the null law: `likelihood_ratio / bartlett_factor`, or the
-            square of r*.
-        pvalue: the probability of a larger one under the null.
-        likelihood_ratio: twice the fall in the log-likelihood.
-        bartlett_factor: 1 unless the method is "bartlett".
-        null: the values that were tested.
-        null_params: all the parameters at the restricted maximum.
-        null_draws: the bootstrap's statistics, with NaN for a failure. Empty for other methods.
-        method: the method that was used, never "auto".
-        alternative: "two-sided", "less" or "greater".
-        root: for "rstar", that statistic, which is positive if the estimate is above the null.
-        unadjusted: for "rstar", true if its adjustment broke down, and was cut back or left out.
-    """
-
-    statistic: Numeric
-    pvalue: Array
-    likelihood_ratio: Array
-    bartlett_factor: Numeric
-    null: dict[str, Array]
-    null_params: dict[str, Array]
-    null_draws: Array
-    method: str
-    alternative: str = "two-sided"
-    root: Array | None = None
-    unadjusted: Array | None = None
-
-    @property
-    def df(self) -> int:
-        """The number of restrictions."""
-        return len(self.null)
-
-    @property
-    def replicates(self) -> int:
-        """The size of the bootstrap, or 0."""
-        return self.null_draws.shape[-1]
-
-    @property
-    def failed(self) -> Array:
-        """How many of its replicates have no statistic."""
-        return (self.null_draws != self.null_draws).sum(axis=-1)
-
-    @property
-    def pvalue_mcse(self) -> Array:
-        """The Monte Carlo standard error of the p-value."""
-        if not self.replicates:
-            return 0 * self.pvalue
-        return (self.pvalue * (1 - self.pvalue) / (self.replicates - self.failed + 1)) ** 0.5
-
-    def to_dict(self) -> Json:
-        names = ("method", "null", "df", "statistic", "pvalue", "pvalue_mcse", "likelihood_ratio")
-        details = ("bartlett_factor", "null_params", "replicates", "failed")
-        signed = () if self.root is None else ("alternative", "root", "unadjusted")
-        return plain({name: getattr(self, name) for name in names + details + signed})
-
-    def __str__(self) -> str:
-        if is_traced(self) or np.ndim(self.pvalue):
-            return f"{self.method} likelihood-ratio tests (batched)"
-        null = ", ".join(f"{name} = {value:.6g}" for name, value in self.null.items())
-        if self.root is not None:
-            against = (
-                "" if self.alternative == "two-sided" else f" against a {self.alternative} value"
-            )
-            faded = "; the adjustment breaks down here, and is cut back" if self.unadjusted else ""
-            return (
-                f"Likelihood-ratio test of {null}{against.replace('less', 'lesser')} (rstar)\n"
-                f"r* = {self.root:.6g}, p = {self.pvalue:.4g}{faded}"
-            )
-        text = (
-            f"Likelihood-ratio test of {null} ({self.method})\n"
-            f"statistic {self.statistic:.6g} on {self.df} df, p = {self.pvalue:.4g}"
-        )
-        if self.replicates:
-            text += f" ± {self.pvalue_mcse:.2g}; {self.replicates} replicates, {self.failed} failed"
-        if self.method == "bartlett":
-            text += f"; {self.likelihood_ratio:.6g} before the factor {self.bartlett_factor:.6g}"
-        return text
 
 
 @piece
@@ -133,28 +58,105 @@ def _chi2_tail(df: int, x: Array) -> Array:
 _normal_cdf = piece(normal.cdf)
 
 
-def _restricted(fit: Fit, sample: Sample, null: Mapping[str, Array]) -> Fit:
-    return estimate_like(fit, sample, null, "newton").or_raise()
+# Of the full fit and the restricted one.
+Statistic = Callable[[Fit, Fit], Array]
 
 
-def _ratio(loglik: Array, restricted: Array) -> Array:
-    return xp.maximum(2 * (loglik - restricted), 0.0)
+def _ratio(full: Fit, restricted: Fit) -> Array:
+    def loglik(fit: Fit) -> Array:
+        if not tracing():
+            return fit.loglik
+        return total(fit.dist, skipping_padding(blocks_of(fit.form, fit.sample)))
+
+    return xp.maximum(2 * (loglik(full) - loglik(restricted)), 0.0)
 
 
-def _null_draws(
-    fit: Fit, restricted: Fit, null: Mapping[str, Array], count: int, seed: Seed
-) -> Array:
-    def one(index: Array, inputs: Any) -> Array:
-        fit, dist, scheme, null, words = inputs
-        sample = scheme.sample(child_key(words, index), dist)
-        blocks = skipping_padding(blocks_of(fit.form, sample))
-        fits = estimate_like(fit, sample), _restricted(fit, sample, null)
-        return _ratio(*(total(again.dist, blocks) for again in fits))
+def _ratio_of_suprema(full: Fit, restricted: Fit) -> Array:
+    """Under a simpler model the fuller one often has its maximum at an edge, and that counts."""
+    return _ratio(*(dataclasses.replace(fit, dist=summit(fit)) for fit in (full, restricted)))
 
-    scheme = known_scheme(fit, "the bootstrap test", '"chi2"')
-    return replicate(
-        one, (without_data(fit), restricted.dist, scheme, null, seed_words(seed)), count
+
+def _null_draws(statistic: Statistic, fit: Fit, restricted: Fit, count: int, seed: Seed) -> Array:
+    def one(index: Array, inputs: tuple[Fit, Fit, Scheme, Array]) -> Array:
+        fit, restricted, scheme, words = inputs
+        sample = scheme.sample(child_key(words, index), cast(Family, restricted.dist))
+        return statistic(estimate_like(fit, sample), estimate_like(restricted, sample))
+
+    scheme = known_scheme(restricted, "the bootstrap test", '"chi2"')
+    inputs = without_data(fit), without_data(restricted), scheme, seed_words(seed)
+    return replicate(one, inputs, count)
+
+
+def restricted_fit(fit: Fit, null: object) -> tuple[Fit, dict[str, Array]]:
+    """The maximum under the null, and the values that it holds."""
+    _check_null(fit, null)
+    values = checked_values("null", fit.form, cast(Mapping[str, object], null))
+    return estimate_like(fit, fit.sample, values, "newton").or_raise(), values
+
+
+def _check_null(fit: Fit, null: object) -> None:
+    if not isinstance(null, Mapping):
+        raise DataError(f"null must map parameter names to values, not {null!r}")
+    if not null or set(null) & set(fit.fixed):
+        raise DataError(
+            f"null must give values for some of the fit's free parameters, not {null!r}"
+        )
+
+
+def referred(
+    statistic: Statistic,
+    fit: Fit,
+    restricted: Fit,
+    null: dict[str, Array],
+    method: str,
+    replicates: int,
+    seed: Seed,
+) -> LikelihoodRatioTest:
+    """A statistic against the chi-squared law, with or without Bartlett's factor, or simulated."""
+    draws: Array
+    value, draws = statistic(fit, restricted), np.empty(0)
+    factor: Numeric = np.float64(1)
+    df = len(fit.free) - len(restricted.free)
+    if method == "bartlett":
+        scheme = known_scheme(fit, "the Bartlett factor", '"chi2"')
+        nuisance_first = (*restricted.free, *(i for i in fit.free if i not in restricted.free))
+        quantity = Quantity(cumulants.bartlett, nuisance_first, (len(restricted.free),))
+        factor = 1 + expectation(quantity, restricted.dist, scheme) / df
+        # An expansion that gives a factor below zero has broken down.
+        factor = xp.where(factor > 0, factor, np.nan)[()]
+    if method == "bootstrap":
+        draws = _null_draws(statistic, fit, restricted, replicates, seed)
+        warn_of_failures((draws != draws).sum(), replicates)
+        pvalue = simulated_pvalue(value, draws, "upper")[0]
+    else:
+        pvalue = _chi2_tail(df, value / factor)
+    if not is_traced(pvalue) and np.isnan(pvalue):
+        advice = 'Try "chi2".' if statistic is _ratio else "Try lr_test."
+        raise FitError(f"the {method} test has no p-value for these data and this null. {advice}")
+    ratio = value if statistic in (_ratio, _ratio_of_suprema) else _ratio(fit, restricted)
+    return LikelihoodRatioTest(
+        value / factor, pvalue, ratio, factor, null, restricted.params, draws, method
     )
+
+
+def _test_of_fits(
+    fit: Fit, simpler: Fit, method: str, replicates: int, seed: Seed
+) -> LikelihoodRatioTest:
+    name = name_of(simpler.form)
+    compare_fits({"the fit": fit, "the null": simpler})
+    if not is_traced(fit.code) and not has_supremum(fit):
+        fit.or_raise()
+    if (saved := len(fit.free) - len(simpler.or_raise().free)) < 1:
+        raise DataError(f"the null, {name}, must have fewer free parameters than the fit")
+    # Parameters that only the fuller model has lose their meaning under the null.
+    is_regular = fit.family is simpler.family and not needs_start(fit.form)
+    method = method if method != "auto" else "chi2" if is_regular else "bootstrap"
+    if method not in ("bootstrap", "chi2"):
+        raise DataError(f'a fit as the null takes "bootstrap" or "chi2", and not {method!r}')
+    if method == "chi2" and fit.family._members.keys() != simpler.family._members.keys():
+        raise DataError('the test of fewer parts is not chi-squared: use "bootstrap"')
+    found = referred(_ratio_of_suprema, fit, simpler, {}, method, replicates, seed)
+    return dataclasses.replace(found, simpler=(name, saved))
 
 
 def _rstar_test(
@@ -201,7 +203,7 @@ def _default_method(fit: Fit, null: Mapping[str, object], alternative: str) -> s
 @float64
 def lr_test(
     fit: Fit,
-    null: Mapping[str, ArrayLike],
+    null: Mapping[str, ArrayLike] | Fit,
     method: str = "auto",
     *,
     replicates: int = 1999,
@@ -213,7 +215,10 @@ def lr_test(
 
     Args:
         fit: the unrestricted fit. The test starts from its MLE, whatever its correction.
-        null: the values to test, by name. "rstar" also takes a target such as "b10".
+        null: the values to test, by name. "rstar" also takes a target such as "b10". It may
+            also be the fit of a simpler model to the same data, which the caller knows to be a
+            special case. If that has another family, as one part against two, the default is
+            "bootstrap", and otherwise "chi2".
         method: "chi2" refers the ratio to its limiting law. "bartlett" first divides it by
             Lawley's (1956) factor at the restricted fit. "bootstrap" simulates it under that fit.
             The last two need the scheme. "rstar" is the modified root of `interval`, for one
@@ -230,43 +235,18 @@ def lr_test(
         >>> print(f"{test.statistic:.2f}, p = {test.pvalue:.3f}")
         4.61, p = 0.032
     """
-    check_fit(fit)
+    check_single(fit)
     check_choice("test method", method, METHODS)
     check_choice("alternative", alternative, ALTERNATIVES)
-    if not isinstance(null, Mapping):
-        raise DataError(f"null must map parameter names to values, not {null!r}")
-    if not null or set(null) & set(fit.fixed):
-        raise DataError(
-            f"null must give values for some of the fit's free parameters, not {null!r}"
-        )
+    is_plain = alternative == "two-sided" and not named_columns(at, "at")
+    if isinstance(null, Fit) and is_plain:
+        return _test_of_fits(fit, null, method, replicates, seed)
+    _check_null(fit.or_raise(), null)
+    assert not isinstance(null, Fit)
     method = _default_method(fit, null, alternative) if method == "auto" else method
     fit = maximum_of(fit)
     if method == "rstar":
         return _rstar_test(fit, null, alternative, at)
-    if alternative != "two-sided" or named_columns(at, "at"):
+    if not is_plain:
         raise DataError(f'{method} is a two-sided test of parameters: use "rstar" here')
-    values = checked_values("null", fit.form, null)
-    restricted = _restricted(fit, fit.sample, values)
-    draws: Array
-    ratio, draws = _ratio(fit.loglik, restricted.loglik), np.empty(0)
-    factor: Numeric = np.float64(1)
-    if method == "bartlett":
-        scheme = known_scheme(fit, "the Bartlett factor", '"chi2"')
-        nuisance_first = (*restricted.free, *(i for i in fit.free if i not in restricted.free))
-        quantity = Quantity(cumulants.bartlett, nuisance_first, (len(restricted.free),))
-        factor = 1 + expectation(quantity, restricted.dist, scheme) / len(values)
-        # An expansion that gives a factor below zero has broken down.
-        factor = xp.where(factor > 0, factor, np.nan)[()]
-    if method == "bootstrap":
-        draws = _null_draws(fit, restricted, values, replicates, seed)
-        warn_of_failures((draws != draws).sum(), replicates)
-        pvalue = simulated_pvalue(ratio, draws, "upper")[0]
-    else:
-        pvalue = _chi2_tail(len(values), ratio / factor)
-    if not is_traced(pvalue) and np.isnan(pvalue):
-        raise FitError(
-            f'the {method} test has no p-value for these data and this null. Try "chi2".'
-        )
-    return LikelihoodRatioTest(
-        ratio / factor, pvalue, ratio, factor, values, restricted.params, draws, method
-    )
+    return referred(_ratio, fit, *restricted_fit(fit, null), method, replicates, seed)

@@ -82,11 +82,11 @@ class Record:
     __hash__: ClassVar[Any] = _hash
 
     def __repr__(self) -> str:
-        fields = ", ".join(f"{name}={_shown(value)}" for name, value in self._items().items())
+        fields = ", ".join(f"{name}={shown(value)}" for name, value in self._items().items())
         return f"{type(self).__name__}({fields})"
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     if isinstance(value, tuple):
-        return repr(list(value)) if len(value) <= 40 else f"[{len(value)} values]"
+        return f"[{', '.join(map(shown, value))}]" if len(value) <= 40 else f"[{len(value)} values]"
     return repr(value.item() if isinstance(value, np.generic) else value)

@@ -44,7 +44,8 @@ class _Indescribable(Exception):
 def _describe(value: object) -> str:
     """A text that is the same in every process, and differs for values that differ."""
     if isinstance(value, type | types.FunctionType):
-        if value.__module__.partition(".")[0] not in _KNOWN_PACKAGES or "<" in value.__qualname__:
+        is_named = value.__qualname__.replace(".", "").isidentifier()
+        if value.__module__.partition(".")[0] not in _KNOWN_PACKAGES or not is_named:
             raise _Indescribable
         return f"{value.__module__}.{value.__qualname__}"
     if isinstance(value, bytes):

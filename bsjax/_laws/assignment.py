@@ -5,10 +5,9 @@ from collections.abc import Iterable, Mapping
 from bsjax._errors import DataError, check_choice
 from bsjax._laws import parser
 from bsjax._laws.base import Family, check_family
-from bsjax._laws.formula import Levels, columns_read, levels_named_by
+from bsjax._laws.covariates import Level
+from bsjax._laws.formula import Levels, checked_levels, columns_read, levels_named_by
 from bsjax._laws.parser import Factor
-from bsjax._numerics.checks import checked_levels
-from bsjax.plot._levels import Level
 
 Formulas = str | Mapping[str, str]
 
@@ -22,7 +21,7 @@ def covariates_of(formula: Formulas) -> tuple[str, ...]:
 def by_parameter(family: type[Family], formula: Formulas) -> dict[str, str]:
     check_family(family)
     names = family.parameter_names()
-    given = formula if isinstance(formula, Mapping) else {scale_of(family): formula}
+    given = formula if isinstance(formula, Mapping) else dict.fromkeys(scales_of(family), formula)
     if not given:
         raise DataError('formula is empty: give one for a parameter, as in {"beta": "log(stress)"}')
     for name, text in given.items():
@@ -31,14 +30,9 @@ def by_parameter(family: type[Family], formula: Formulas) -> dict[str, str]:
     return {name: given[name].strip() for name in names if name in given}
 
 
-def evident_scale(family: type[Family]) -> str | None:
-    usual = [name for name in family.parameter_names() if name in ("scale", "beta", "mu")]
-    return family.scale_parameter or (usual[0] if len(usual) == 1 else None)
-
-
-def scale_of(family: type[Family]) -> str:
-    if scale := evident_scale(family):
-        return scale
+def scales_of(family: type[Family]) -> tuple[str, ...]:
+    if scales := family._scales():
+        return scales
     names = family.parameter_names()
     raise DataError(
         f"{family.__name__} does not say which parameter is its scale. Give the formula in a dict, "

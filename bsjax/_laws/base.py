@@ -1,10 +1,11 @@
 """The contract of a lifetime law, and everything that follows from two methods."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._jax import revisions
@@ -15,6 +16,7 @@ from bsjax._laws import integrals
 from bsjax._laws.behaviour import behaviour
 from bsjax._laws.chart import Chart, Mean
 from bsjax._laws.guards import differentiated_implicitly, guard_methods
+from bsjax._laws.panels import own_knots
 from bsjax._laws.parametric import Parametric, check_model
 from bsjax._numerics import random
 
@@ -63,6 +65,14 @@ class Family(Parametric):
     ng_correction: ClassVar[Callable[["Family", Array], "Family"] | None] = None
     # The names of the causes of failure that it tells apart.
     _causes: ClassVar[tuple[str, ...]] = ()
+    # The families that it is made of, by the prefix of their parameters.
+    _members: ClassVar[Mapping[str, type["Family"]]] = {}
+    # What it means if a parameter runs to the top of its range (True), or to the bottom.
+    _limits: ClassVar[Mapping[tuple[str, bool], str]] = {}
+    # Whether it is built so that some units never fail.
+    _spares_some: ClassVar[bool] = False
+    # Whether its quantiles may change abruptly, so that an integral must break at its `_knots`.
+    _is_rough: ClassVar[bool] = False
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
@@ -95,6 +105,27 @@ class Family(Parametric):
     def _typical(self, p: Numeric) -> Array:
         """A finite time with a sound density, for p near a half. It rises with p."""
         return self.quantile(p)
+
+    def _log_bracket(self, h: Array) -> tuple[Numeric, Numeric, Numeric]:
+        """For the log of the time at which the cumulative hazard is h: a guess, and two bounds."""
+        return 0.0, -np.inf, np.inf
+
+    def _nodes(self) -> integrals.Nodes:
+        return integrals.own_nodes(self)
+
+    def _knots(self, lower: Numeric, upper: Numeric) -> Array:
+        """Times within these bounds, between which its density changes gently."""
+        return own_knots(self, lower, upper)
+
+    def _least_spread(self) -> Array:
+        """Of the log-times of the law, or of its narrowest part."""
+        return jnp.log(self.quantile(0.6) / self.quantile(0.4))
+
+    @classmethod
+    def _scales(cls) -> tuple[str, ...]:
+        """The parameters that a bare formula is for, if that is evident."""
+        usual = [name for name in cls.parameter_names() if name in ("scale", "beta", "mu")]
+        return (cls.scale_parameter,) if cls.scale_parameter else tuple(usual * (len(usual) == 1))
 
     def logpdf(self, t: Numeric) -> Array:
         """The log of the density."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
 
 
-def _sinh_and_cosh(t: Numeric, centre: Numeric) -> tuple[Array, Array]:
+def sinh_and_cosh(t: Numeric, centre: Numeric) -> tuple[Array, Array]:
     """√(t/c) ∓ √(c/t), with the difference taken before any rounding."""
     scale = inverse_root(t * centre)
     return (t - centre) * scale, (t + centre) * scale
@@ -32,7 +32,7 @@ class _SinhChart(LinearChart):
     standard, slope_unit = NORMAL, 0.5
 
     def features(self, t: Array) -> Vector:
-        return _sinh_and_cosh(t, self.reference)
+        return sinh_and_cosh(t, self.reference)
 
     def z(self, x: Vector, features: Vector) -> Array:
         return small.dot(x, features)
@@ -55,7 +55,7 @@ class _SinhChart(LinearChart):
         return BirnbaumSaunders.from_values((alpha, beta))
 
     def coordinates(self, dist: "BirnbaumSaunders") -> Vector:
-        u, v = _sinh_and_cosh(dist.beta, self.reference)
+        u, v = sinh_and_cosh(dist.beta, self.reference)
         return v / (2 * dist.alpha), -u / (2 * dist.alpha)
 
     def start(self, mean: Mean, latest: Vector) -> Vector:
@@ -88,7 +88,7 @@ class BirnbaumSaunders(Standardised):
 
     def mean_residual_life(self, t: Array) -> Array:
         age = jnp.where(t <= 0, self.beta, t)
-        u, v = _sinh_and_cosh(age, self.beta)
+        u, v = sinh_and_cosh(age, self.beta)
         excess = self.alpha * (u + v + self.alpha / normal.hazard(v / self.alpha)) / 2
         gain = self.beta * normal.hazard(u / self.alpha) * excess
         return self.mean() - t + jnp.where(t <= 0, 0.0, gain)
@@ -113,7 +113,7 @@ class BirnbaumSaunders(Standardised):
         """Modified moments (Ng, Kundu and Balakrishnan, 2003)."""
         arithmetic, inverse_harmonic = mean(lambda t: (t, 1 / t))
         beta = arithmetic / jnp.sqrt(arithmetic * inverse_harmonic)
-        return cls.from_values((jnp.sqrt(mean(lambda t: _sinh_and_cosh(t, beta)[0] ** 2)), beta))
+        return cls.from_values((jnp.sqrt(mean(lambda t: sinh_and_cosh(t, beta)[0] ** 2)), beta))
 
     def ng_correction(self, n: Array) -> "BirnbaumSaunders":  # type: ignore[override]
         """The almost unbiased estimates of Ng, Kundu and Balakrishnan (2003), from n failures."""

@@ -93,7 +93,7 @@ def differentiated_implicitly(quantile: Quantile) -> Quantile:
         # Far out in a tail, a time may round to the end of the law's range.
         fixed, time = jax.lax.stop_gradient((dist, t))
         inside = jnp.abs(fixed.logpdf(time) + fixed.logsf(time)) < 600
-        safe = jnp.where(inside, t, solved(fixed, jnp.full_like(t, 0.5)))
+        safe = jnp.where(inside, t, fixed._typical(0.5))
         logsf, change = jax.jvp(lambda dist: dist.logsf(safe), (dist,), tangents[:1])
         change += tangents[1] * jnp.where(inside, 1 / (1 - p), 0.0)
         return t, jnp.where(inside, jnp.exp(logsf - dist.logpdf(safe)), 0.0) * change
@@ -130,8 +130,10 @@ def _of_an_array(name: str, method: Method, foreign: bool) -> Method:
 
     @jax.jit
     def compiled(self: "Parametric", t: Array) -> Array:
-        is_tail = name in ("logsf", "logcdf") and is_foreign(type(self))
-        if is_tail and may_level_off(type(self), name, method):
+        is_tail = name in ("logsf", "logcdf")
+        if is_tail and getattr(self, "_members", None):  # Its parts know their own ends.
+            return method(self, t)
+        if is_tail and is_foreign(type(self)) and may_level_off(type(self), name, method):
             levels_off, late = plateau(name, method, self)
             t = jnp.where((t == np.inf) & levels_off, late, t)
         return within_edges(method, self, t)

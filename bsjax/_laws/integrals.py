@@ -1,14 +1,16 @@
 """Summaries of a law that has no closed form for them."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from bsjax._jax.arrays import frozen
-from bsjax._jax.precision import Array, Tree
+from bsjax._jax.precision import Array, Numeric, Tree
+from bsjax._laws.panels import panels
 from bsjax._numerics.quadrature import half_line_nodes, hazard_nodes, unit_nodes
 from bsjax._numerics.roots import crossing
 
@@ -17,7 +19,15 @@ if TYPE_CHECKING:
 
     from bsjax._laws.base import Family
 
-_LOG_FARTHEST = 700.0
+LOG_FARTHEST = 700.0
+
+
+class Nodes(NamedTuple):
+    """Times on a first axis, their probabilities, and how far into its upper tail each lies."""
+
+    times: Array
+    weights: Array
+    hazards: Array
 
 
 def _leading(nodes: np.ndarray, *operands: Tree) -> np.ndarray:
@@ -27,13 +37,37 @@ def _leading(nodes: np.ndarray, *operands: Tree) -> np.ndarray:
 
 # The nodes' axis is broadcast against a law's parameters inside its own formulas, on purpose.
 @jax.numpy_rank_promotion("allow")
-def expect(dist: "Family", function: Callable[[Array], Array]) -> Array:
-    """E f(T), or NaN if the last 1e-14 of probability holds over 1e-4 of the integral."""
+def own_nodes(dist: "Family") -> Nodes:
     nodes, weights = (_leading(array, dist) for array in hazard_nodes())
-    terms = weights * np.exp(-nodes) * function(dist.inverse_cumulative_hazard(nodes))
-    terms = jnp.where((nodes < 1e-15) & ~jnp.isfinite(terms), 0.0, terms)
+    times = dist.inverse_cumulative_hazard(nodes)
+    return Nodes(*jnp.broadcast_arrays(times, weights * np.exp(-nodes), nodes))
+
+
+@jax.numpy_rank_promotion("allow")
+def expect(dist: "Family", function: Callable[[Array], Array], rule: Nodes | None = None) -> Array:
+    """E f(T), or NaN if the last 1e-14 of probability holds over 1e-4 of the integral."""
+    times, weights, nodes = rule or dist._nodes()
+    terms = weights * function(times)
+    terms = jnp.where(((nodes < 1e-15) | (weights == 0)) & ~jnp.isfinite(terms), 0.0, terms)
     tail = jnp.sum(jnp.where(nodes > 32, jnp.abs(terms), 0.0), axis=0)
     return jnp.where(tail <= 1e-4 * jnp.abs(terms).sum(axis=0), terms.sum(axis=0), np.nan)
+
+
+def nodes_past(dist: "Family", age: Array) -> Nodes:
+    """For a rough law, given survival to an age. The last node is for units that never fail."""
+    times, widths = panels([dist], age)
+    spent, spared = dist.logsf(age), dist.logsf(np.inf)
+    weights = jnp.append(widths * jnp.exp(dist.logpdf(times) - spent), jnp.exp(spared - spent))
+    return Nodes(jnp.append(times, np.inf), weights, jnp.append(spent - dist.logsf(times), 1.0))
+
+
+def hazard_at(dist: "Family", time: Numeric, last: Numeric) -> Array:
+    """H(time), or `last` if that comes first. No infinity gets into a derivative."""
+    fixed = lax.stop_gradient(dist)
+    early = ~(fixed.cumulative_hazard(time) >= last)
+    return jnp.where(
+        early, dist.cumulative_hazard(jnp.where(early, time, fixed._typical(0.5))), last
+    )
 
 
 def central_moment(dist: "Family", order: int) -> Array:
@@ -86,7 +120,10 @@ def solved_quantile(dist: "Family", p: Array) -> Array:
         value = jnp.log(jnp.maximum(hazard, 0.0)) - wanted
         return jnp.where(jnp.isnan(value), log_time * np.inf, value), slope
 
-    root = crossing(excess, jnp.zeros(shape), -_LOG_FARTHEST, _LOG_FARTHEST, 1e-12)
-    time = jnp.exp(jnp.where(jnp.abs(root) > _LOG_FARTHEST - 1, root * np.inf, root))
+    start, low, high = (
+        jnp.clip(x, -LOG_FARTHEST, LOG_FARTHEST) for x in dist._log_bracket(jnp.exp(wanted))
+    )
+    root = crossing(excess, jnp.broadcast_to(start, shape), low - 1e-6, high + 1e-6, 1e-12)
+    time = jnp.exp(jnp.where(jnp.abs(root) > LOG_FARTHEST - 1, root * np.inf, root))
     at_an_end = jnp.where(p == 0, 0.0, jnp.where(p == 1, np.inf, np.nan))
     return jnp.where(dist.is_valid(), jnp.where((p > 0) & (p < 1), time, at_an_end), np.nan)

@@ -152,6 +152,10 @@ def columns_at(model: str, names: tuple[str, ...], at: Mapping[str, object]) -> 
     return columns
 
 
+def needs_start(form: object) -> bool:
+    return isinstance(form, type) and issubclass(form, Model)
+
+
 def check_covariates(form: Form, covariates: Covariates) -> None:
     """Refuse columns that a model cannot read. Any will do for a plain family."""
     if check := getattr(form, "_check", None):

@@ -93,6 +93,10 @@ class Parametric(Record):
         """The parameters in field order."""
         return tuple(self.params.values())
 
+    def _checked(self) -> Self:
+        """The same, if its parameters are valid. Traced ones that are not become NaN."""
+        return self.from_values([self.checked_parameter(*item) for item in self.params.items()])
+
     def is_valid(self) -> Array:
         """Whether every parameter is in its range: positive, unless it is declared otherwise."""
         return small.every(map(Range.holds, self._ranges().values(), self.values))
@@ -108,6 +112,10 @@ class Parametric(Record):
     @classmethod
     def _covariate_names(cls) -> tuple[str, ...]:
         return ()
+
+    @classmethod
+    def _part(cls, prefix: str) -> "Form":
+        return cls._law_class()._members[prefix]
 
     @classmethod
     def _linked(cls) -> tuple[bool, ...]:
@@ -142,6 +150,9 @@ class Form(Protocol):
 
     def _covariate_names(self) -> tuple[str, ...]:
         """The columns that it reads."""
+
+    def _part(self, prefix: str) -> "Form":
+        """That of one part of a family that is made of others."""
 
     def _linked(self) -> tuple[bool, ...]:
         """For each parameter of the family, whether `_coordinates` gives it unconstrained."""

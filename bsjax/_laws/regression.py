@@ -12,7 +12,13 @@ from bsjax._errors import DataError, check_choice, unknown
 from bsjax._jax.precision import Array, Tree, arrays_for, float64
 from bsjax._jax.pytree import assemble
 from bsjax._laws import parser
-from bsjax._laws.assignment import Formulas, by_parameter, stated_levels, whole_columns
+from bsjax._laws.assignment import (
+    Formulas,
+    by_parameter,
+    covariates_of,
+    stated_levels,
+    whole_columns,
+)
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.chart import ParameterChart
@@ -25,13 +31,12 @@ from bsjax._laws.formula import (
     with_levels,
 )
 from bsjax._laws.model import columns_at
-from bsjax._laws.parametric import Parametric
+from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.parser import MOST_COEFFICIENTS, Factor
 from bsjax._laws.ranges import REAL, Range
 from bsjax._laws.temperature import check_celsius
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
-from bsjax.plot._levels import covariates_of
 
 
 class Coefficient(NamedTuple):
@@ -157,6 +162,13 @@ class RegressionForm:
         )
         return assemble(Regression, leaves=leaves, form=self)
 
+    def _part(self, prefix: str) -> Form:
+        """That of one part of its family."""
+        part = self.family._members[prefix]
+        own = {prefix + name: name for name in part.parameter_names()}
+        coded = tuple((own[name], formula) for name, formula in self.coded if name in own)
+        return RegressionForm(part, coded) if coded else part
+
     def matrices(self, covariates: Covariates, units: int) -> dict[str, Array]:
         """The whole model matrix of each formula, intercept included."""
         return {name: formula.matrix(covariates, (units,)) for name, formula in self.coded}
@@ -269,8 +281,7 @@ class Regression(Parametric):
         columns = columns_at(self.form.__name__, self.form._covariate_names(), covariates)
         self.form._check(columns)
         with np.errstate(over="ignore"):
-            # A copy, because making one checks the parameters.
-            return dataclasses.replace(self._law(self.form._predictors(columns)))
+            return self._law(self.form._predictors(columns))._checked()
 
     def _items(self) -> dict[str, Array]:
         values = list(self.leaves)

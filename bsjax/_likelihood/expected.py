@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._data.scheme import Scheme, check_scheme
+from bsjax._data.scheme import NEVER_ENDS, Scheme, check_scheme
 from bsjax._errors import DataError
 from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, Numeric, Tree, float64
@@ -39,6 +39,8 @@ def expectation(
     """
     if not scheme.has_expectations:
         raise DataError(f"expectations under {scheme} are past the limit on the size of a plan")
+    if scheme._may_never_end(dist._law_class()):
+        raise DataError(f"{scheme} has no expectations under this law: {NEVER_ENDS}.")
     if isinstance(dist, Family):
         return of_law(quantity._replace(array=relative.is_wide(dist)), dist, scheme)
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 from jax.tree_util import PyTreeDef
 
-from bsjax._data.scheme import Scheme
+from bsjax._data.scheme import Scheme, for_expectations
 from bsjax._jax import revisions
 from bsjax._jax.arrays import select
 from bsjax._jax.elementary import log
@@ -62,6 +62,7 @@ def order_of(quantity: Quantity) -> int:
 def of_law(quantity: Quantity, dist: Parametric, scheme: Scheme) -> Tree:
     """In the parameters of `dist`, which is a model only if the scheme takes one."""
     shape = getattr(dist, "shape_parameter", None)
+    scheme = for_expectations(scheme, dist._law_class())
     if shape and is_traced(dist) and scheme.scale_free and not is_traced(scheme) and uses("tables"):
         log_shape = log(dist.params[shape])
         table = _table(quantity, dist._law_class(), scheme)

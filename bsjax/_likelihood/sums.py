@@ -183,6 +183,10 @@ class Likelihood:
         if self.has_one_law:
             x, each = inner(self.chart, frame, self.first_predictors)
             return lift(self.sum_at(x, derive), each)
+        return self.sum_of_lifted(frame, derive, lift)
+
+    def sum_of_lifted(self, frame: Frame, derive: Derive[T], lift: Lift[T, Output]) -> Output:
+        """Each row is lifted by itself, so the lift need not be linear."""
         return self.sum(Partial(_lifted, derive, lift, frame))
 
     def expansion(self, frame: Frame, with_value: bool = False) -> Quadratic:

@@ -39,6 +39,8 @@ class Objective(NamedTuple):
     # Whether the function can level off with short steps, as when a group has no failure. There
     # the decrement falls by a steady factor, where near a maximum it is squared.
     has_plateaus: bool = False
+    # Whether the search has gone where it can only run on for ever.
+    is_lost: Callable[[Vector], Numeric] | None = None
 
 
 class Ascent(NamedTuple):
@@ -77,6 +79,10 @@ def maximise(objective: Objective, start: Vector, wanted: Array, rare: bool = Fa
         local = objective.expand(ascent.x, True)
         step = _propose(objective, ascent, local)
         trusted = _trust(objective, ascent, step, start), best
+        if objective.is_lost:
+            ascent = ascent._replace(
+                steps=xp.where(objective.is_lost(best.x), _MOST_STEPS, ascent.steps)
+            )
         return select(ascent.phase == TRUSTING, trusted, _search(ascent, best, step, local.value))
 
     phase = xp.where(wanted, np.int32(TRUSTING), np.int32(STUCK))

@@ -18,7 +18,7 @@ from bsjax._jax.elementary import log1p
 from bsjax._jax.precision import Array, Tree, arrays_for, is_traced, tracing
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import checks
-from bsjax._prediction.mixtures import Mixture
+from bsjax._prediction.ensemble import Ensemble
 
 # Inside a trace the longest count must be known beforehand. This serves if the scheme has no `n`.
 _USUAL_MOST = 256
@@ -69,12 +69,12 @@ def failure_chances(dist: Parametric, survivors: Survivors) -> Array:
 
 
 def count_distribution(
-    mixture: Mixture, survivors: Survivors, sample: Sample
+    ensemble: Ensemble, survivors: Survivors, sample: Sample
 ) -> tuple[Array, Array]:
     """The probabilities of 0, 1, 2 and more failures, and each law's expected number."""
     rows = len(survivors.counts)
-    chances = mixture.map(failure_chances, survivors, batch=max(1, min(8192, 2**20 // rows)))
-    return combined(chances.reshape(-1, rows), mixture.weights.ravel(), survivors, sample)
+    chances = ensemble.map(failure_chances, survivors, batch=max(1, min(8192, 2**20 // rows)))
+    return combined(chances.reshape(-1, rows), ensemble.weights.ravel(), survivors, sample)
 
 
 def combined(

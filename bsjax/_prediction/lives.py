@@ -23,7 +23,7 @@ from bsjax._laws.model import predictors_at
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._numerics import checks
 from bsjax._numerics.roots import crossing
-from bsjax._prediction.mixtures import Mixture
+from bsjax._prediction.ensemble import Ensemble
 
 # The incomplete beta function is a loop of unknown length, and a short binomial sum is not.
 _MOST_TERMS = 16
@@ -106,7 +106,7 @@ class Future:
 
 def _solve(
     chances: Callable[[Array], Array],
-    mixture: Mixture,
+    ensemble: Ensemble,
     probability: Array,
     start: Array,
     slope: Array,
@@ -115,7 +115,7 @@ def _solve(
     """The x at which the average chance is `probability`. It is infinite beyond the bounds."""
 
     def excess(x: Array) -> tuple[Array, Array]:
-        average = xp.clip(mixture.terms(chances(x)).sum(), 1e-300, 1 - 2.0**-53)
+        average = xp.clip(ensemble.terms(chances(x)).sum(), 1e-300, 1 - 2.0**-53)
         return probit(average) - probit(probability), slope
 
     low, high = map(np.float64, bounds)
@@ -139,22 +139,22 @@ def _hazard_by(dist: Parametric, future: Future, time: Array) -> Array:
 
 @routine()
 def posterior_quantiles(
-    mixture: Mixture, rule: Rule, future: Future, probabilities: Array, hazards: Array
+    ensemble: Ensemble, rule: Rule, future: Future, probabilities: Array, hazards: Array
 ) -> Figure:
     """Of the posterior predictive law. `hazards` are those at which a known law has them."""
 
     def chances(x: Array) -> Array:
-        return future.chance(mixture.map(_hazard_by, future, future.origin + xp.exp(x)))
+        return future.chance(ensemble.map(_hazard_by, future, future.origin + xp.exp(x)))
 
     def quantile(row: tuple[Array, Array]) -> tuple[Array, Array]:
         probability, start = row
-        x = _solve(chances, mixture, probability, start, 1 / spread, _LOG_TIMES)
-        error = rule.error(mixture.terms(chances(x) - probability))
+        x = _solve(chances, ensemble, probability, start, 1 / spread, _LOG_TIMES)
+        error = rule.error(ensemble.terms(chances(x) - probability))
         return future.origin + xp.exp(x), xp.where(xp.isinf(x), 0.0, error)
 
-    likeliest = mixture.values.reshape(len(mixture.values), -1)[:, xp.argmax(mixture.weights)]
+    likeliest = ensemble.values.reshape(len(ensemble.values), -1)[:, xp.argmax(ensemble.weights)]
     hazards = xp.concatenate([future.hazards_at(np.array([0.16, 0.84])), hazards])
-    times = times_of(mixture.form.from_values(list(likeliest)), future, hazards)
+    times = times_of(ensemble.form.from_values(list(likeliest)), future, hazards)
     logs = xp.nan_to_num(log(xp.asarray(times) - future.origin), posinf=700.0, neginf=-700.0)
     spread = xp.clip((logs[1] - logs[0]) / 2, 1e-9, 10.0)
     ends, errors = each(quantile, (probabilities, logs[2:]))
@@ -167,7 +167,7 @@ def _true_hazard(refit: Parametric, truth: Parametric, future: Future, claimed: 
 
 @routine()
 def calibrated_hazards(
-    refits: Mixture, fitted: Parametric, future: Future, probabilities: Array, hazards: Array
+    refits: Ensemble, fitted: Parametric, future: Future, probabilities: Array, hazards: Array
 ) -> Array:
     """The hazards at which the plug-in bound would hold with these probabilities.
 

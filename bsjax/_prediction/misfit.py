@@ -17,7 +17,7 @@ from bsjax._estimation.refit import uncorrected
 from bsjax._estimation.residuals import residual_sample
 from bsjax._estimation.result import Fit
 from bsjax._jax.precision import float64
-from bsjax._prediction.mixtures import Mixture
+from bsjax._prediction.ensemble import Ensemble
 
 LEVEL = 0.01
 _FEWEST_FAILURES = 5
@@ -48,7 +48,7 @@ def misfit_of(source: Fit | Posterior) -> Misfit:
     if isinstance(source, Fit):
         dist, sample, estimated = uncorrected(source).dist, source.sample, len(source.free)
     else:
-        laws, sample = Mixture.of_posterior(source), source.data
+        laws, sample = Ensemble.of_posterior(source), source.data
         weights = np.ravel(laws.weights)
         values = np.reshape(laws.values, (len(laws.values), -1))
         medians = np.quantile(values, 0.5, axis=1, weights=weights, method="inverted_cdf")

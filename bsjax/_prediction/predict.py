@@ -21,9 +21,9 @@ from bsjax._jax.pytree import pytree
 from bsjax._numerics.checks import Level, checked_levels, tail_probabilities
 from bsjax._numerics.random import Seed
 from bsjax._prediction import counts, lives
+from bsjax._prediction.ensemble import Ensemble
 from bsjax._prediction.lives import Future
 from bsjax._prediction.misfit import misfit_of
-from bsjax._prediction.mixtures import Mixture
 from bsjax._results import Json, plain
 
 LIFE_METHODS, COUNT_METHODS = ("calibrated", "plug-in"), ("bootstrap", "plug-in")
@@ -115,12 +115,12 @@ def predict(
     def quantiles(probabilities: np.ndarray) -> Array:
         hazards: Array = future.hazards_at(probabilities)
         if isinstance(source, Posterior):
-            mixture, rule = Mixture.of_posterior(source), source.integral.rule
-            figure = lives.posterior_quantiles(mixture, rule, future, probabilities, hazards)
+            ensemble, rule = Ensemble.of_posterior(source), source.integral.rule
+            figure = lives.posterior_quantiles(ensemble, rule, future, probabilities, hazards)
             return source.vouched(figure, f"the prediction of the {future.name}")
         fitted = source.dist
         if drawn is not None:
-            fitted, refits = uncorrected(source).dist, Mixture.of_refits(drawn)
+            fitted, refits = uncorrected(source).dist, Ensemble.of_refits(drawn)
             hazards = lives.calibrated_hazards(refits, fitted, future, probabilities, hazards)
         return xp.asarray(lives.times_of(fitted, future, hazards))
 
@@ -176,15 +176,15 @@ def predict_failures(
         warn_of_data(doubt)
     drawn = _refits(source, replicates, seed, bootstrap) if method == "bootstrap" else None
     if isinstance(source, Posterior):
-        mixture = Mixture.of_posterior(source)
+        ensemble = Ensemble.of_posterior(source)
     else:
-        mixture = Mixture.of_fit(source) if drawn is None else Mixture.of_refits(drawn)
-    probabilities, expected = counts.count_distribution(mixture, survivors, sample)
-    expected = expected.reshape(mixture.weights.shape)
-    mean = xp.sum(mixture.weights * expected)
+        ensemble = Ensemble.of_fit(source) if drawn is None else Ensemble.of_refits(drawn)
+    probabilities, expected = counts.count_distribution(ensemble, survivors, sample)
+    expected = expected.reshape(ensemble.weights.shape)
+    mean = xp.sum(ensemble.weights * expected)
     if isinstance(source, Posterior):
-        spread = xp.sum(mixture.weights * xp.abs(expected - mean)) + xp.sqrt(mean) + 1e-300
-        error = source.integral.rule.error(mixture.weights * (expected - mean)) / spread
+        spread = xp.sum(ensemble.weights * xp.abs(expected - mean)) + xp.sqrt(mean) + 1e-300
+        error = source.integral.rule.error(ensemble.weights * (expected - mean)) / spread
         probabilities = source.vouched(Figure(probabilities, error), "the predicted count")
     elif not tracing() and np.isnan(mean):
         raise FitError(f"there is no prediction: {_NO_LAW}")

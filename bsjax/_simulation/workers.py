@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import copyreg
 import io
 import pickle
 import queue
@@ -36,6 +37,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: object) -> object:
         if isinstance(value, jax.Array):
             return _load, (True, pickle.dumps(value))
+        if isinstance(value, type) and type(value) in copyreg.dispatch_table:
+            return NotImplemented  # Its metaclass says how.
         return super().reducer_override(value)
 
 

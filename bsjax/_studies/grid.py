@@ -5,28 +5,41 @@ import hashlib
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from bsjax._data.catalogue import SCHEMES
 from bsjax._data.design import Design
+from bsjax._data.joint import JointProgressive
 from bsjax._data.late_entry import LateEntry
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._laws.alternatives import ALTERNATIVES
 from bsjax._laws.base import Family
+from bsjax._laws.birnbaum_saunders_t import BirnbaumSaundersT
 from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.competing import CompetingRisks
+from bsjax._laws.composed import Composition
 from bsjax._laws.covariates import Categorical, Column
+from bsjax._laws.limited import LimitedFailure
+from bsjax._laws.mixture import Mixture
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.regression import Regression
 from bsjax._studies.mistakes import at, check_keys, is_list, real_number, shown
 from bsjax._vocabulary import number_text
 
 MAX_CELLS = 10_000
-_LAWS = {**FAMILIES, **ALTERNATIVES}
 _SCHEMES = {**SCHEMES, "design": Design, "late-entry": LateEntry}
+_SCHEMES["joint-progressive"] = JointProgressive
+_COMPOSITIONS: dict[str, Any] = {
+    "competing-risks": CompetingRisks,
+    "mixture": Mixture,
+    "limited-failure": LimitedFailure,
+}
+FITTED = {**FAMILIES, "birnbaum-saunders-t": BirnbaumSaundersT}
+_LAWS = {**FITTED, **ALTERNATIVES}
 _LONGEST_LIST = 100  # characters of a list in a design's label
 _LONGEST_PLAN = 1_000_000
 _RUN = re.compile(r"([0-9]{1,15})(?:\*([0-9]{1,15}))?")
@@ -47,7 +60,38 @@ def laws_from(entry: object) -> list[Family]:
         raise DataError(f"a truth needs one number for each parameter, not {shown(entry)}")
     if isinstance(entry, Family):
         return [entry]
+    if _is_composition(entry):
+        return _compositions(cast(Mapping[str, Any], entry), laws_from)
     return expand(entry, "family", _LAWS, '{family = "birnbaum-saunders", alpha = 0.5, beta = 1}')
+
+
+def _is_composition(entry: object) -> bool:
+    return isinstance(entry, Mapping) and str(entry.get("family")) in _COMPOSITIONS
+
+
+def _compositions(entry: Mapping[str, Any], read: Callable[[object], list[Any]]) -> list[Any]:
+    """Of laws or of families, as `read` gives its parts."""
+    kind, choices = _COMPOSITIONS[entry["family"]], {}
+    inner, own = ("law", "share") if kind is LimitedFailure else ("parts", "shares")
+    check_keys(entry, ["family", inner, *[own] * (kind is not CompetingRisks)], [inner])
+    with at(inner):
+        parts = {inner: entry[inner]} if kind is LimitedFailure else _table(entry[inner])
+        for name, part in parts.items():
+            with at(*[name] * (kind is not LimitedFailure)):
+                choices[name] = read(part)
+    if own in entry:
+        with at(own):
+            choices[own] = _choices(entry[own], "Sequence" if kind is Mixture else "float")
+    return [kind(**chosen) for chosen in _combinations(choices)]
+
+
+def family_from(entry: object, names: Mapping[str, type[Family]] = FITTED) -> type[Family]:
+    """A name, or a table such as `{family = "limited-failure", law = "weibull"}`."""
+    if _is_composition(entry):
+        table = cast(Mapping[str, Any], entry)
+        return _compositions(table, lambda part: [family_from(part, names)])[0]
+    check_choice("family", entry, names)
+    return names[str(entry)]
 
 
 def schemes_from(entry: object) -> list[Scheme]:
@@ -61,13 +105,18 @@ def schemes_from(entry: object) -> list[Scheme]:
             schemes = schemes_from(entry["scheme"])
         pairs = _combinations({"scheme": schemes, "entry": _ages(entry)})
         return [LateEntry(**pair) for pair in pairs]
+    if isinstance(entry, Mapping) and entry.get("kind") == "joint-progressive":
+        check_keys(entry, ["kind", "groups", "removed"], ["groups", "removed"])
+        with at("removed"):
+            plans = _choices(entry["removed"], "Sequence")
+        return [JointProgressive(entry["groups"], removed) for removed in plans]
     return expand(entry, "kind", _SCHEMES, '{kind = "complete", n = 10}')
 
 
 def _regressions(entry: Mapping[str, Any]) -> list[Regression]:
     check_keys(entry, ["family", "formula", "params", "levels"], ["family", "formula", "params"])
     with at("family"):
-        check_choice("family", entry["family"], _LAWS)
+        family = family_from(entry["family"], _LAWS)
     choices = {}
     with at("params"):
         for name, value in _table(entry["params"]).items():
@@ -79,7 +128,7 @@ def _regressions(entry: Mapping[str, Any]) -> list[Regression]:
                     if full in choices:
                         raise DataError(f"{full} is given twice")
                     choices[full] = _choices(values, "float")
-    family, levels = _LAWS[entry["family"]], entry.get("levels")
+    levels = entry.get("levels")
     return [Regression(family, entry["formula"], p, levels) for p in _combinations(choices)]
 
 
@@ -184,7 +233,7 @@ def _sequence(value: Any) -> list[int | float]:
 
 def class_name(cls: type) -> str:
     """The name that a file would use for a built-in family or scheme, else that of the class."""
-    catalogue = {**_LAWS, **_SCHEMES}
+    catalogue = {**_LAWS, **_SCHEMES, **_COMPOSITIONS}
     return next((name for name, known in catalogue.items() if known is cls), cls.__name__)
 
 
@@ -202,6 +251,9 @@ def label(item: Parametric | Scheme) -> str:
         columns = {name: _column_text(column) for name, column in item.covariates.items()}
         fields = [f"groups={_brief(groups, len(schemes))}"]
         fields += [f"{_name_text(n)}={_brief(x, len(schemes))}" for n, x in columns.items()]
+    elif isinstance(item, Composition):
+        fields = [f"{_name_text(name)}={_text(value)}" for name, value in item._items().items()]
+        return f"{class_name(item._kind)}({', '.join(fields)})"
     elif type(item) is LateEntry:
         ages = _brief(_text(item.entry), item.entry.size)
         fields = [f"scheme={label(item.scheme)}", f"entry={ages}"]
@@ -214,7 +266,7 @@ def _regression_label(model: Regression) -> str:
     """As a law's, with a table of coefficients for each parameter that has a formula."""
     fields, params = [], list(model.params.items())
     for name, span in model.form.spans.items():
-        terms = ", ".join(f"{n.partition('.')[2]}: {number_text(x)}" for n, x in params[span])
+        terms = ", ".join(f"{n[len(name) + 1 :]}: {number_text(x)}" for n, x in params[span])
         value = f"{{{terms}}}" if name in model.formulas else number_text(model.params[name])
         fields.append(f"{name}={value}")
     if model.levels:

@@ -12,10 +12,10 @@ from jax.extend.core import Jaxpr, jaxprs_in_params
 from bsjax._data.sample import Sample
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
-from bsjax._estimation.fit import needs_start
 from bsjax._jax import machinery
 from bsjax._jax.precision import Array, Tree, is_traced, untraced
 from bsjax._jax.staging import Staged, stage
+from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import Parametric
 from bsjax._likelihood.integrated import repeated_test, replicates_of
 from bsjax._numerics.random import as_key, seed_words

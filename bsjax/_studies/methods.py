@@ -10,6 +10,7 @@ from bsjax._estimation.fit import METHODS as FIT_METHODS
 from bsjax._goodness.methods import METHODS as GOF_METHODS
 from bsjax._goodness.methods import SEARCH
 from bsjax._inference.bias import CORRECTIONS
+from bsjax._inference.classical_tests import STATISTICS
 from bsjax._inference.intervals import METHODS as INTERVAL_METHODS
 from bsjax._inference.intervals import WITHOUT_DERIVATIVES
 from bsjax._inference.likelihood_ratio import ALTERNATIVES
@@ -69,6 +70,7 @@ class LikelihoodRatio:
     method: str
     null: tuple[tuple[Target, float | None], ...]  # None holds a target at its true value
     alternative: str = "two-sided"
+    kind: str = "lr"
 
     @property
     def point(self) -> Point:
@@ -82,7 +84,7 @@ class LikelihoodRatio:
     @property
     def statistic(self) -> str:
         side = "" if self.alternative == "two-sided" else f"(alternative={self.alternative})"
-        return f"lr-{self.method}{side}"
+        return f"{self.kind}-{self.method}{side}"
 
     @property
     def name(self) -> str:
@@ -192,8 +194,14 @@ def lr_tests_from(entry: object, parameters: list[str]) -> list[LikelihoodRatio]
     if not isinstance(entry, Mapping):
         example = '{method = "bartlett", null = {alpha = 0.75}}'
         raise DataError(f"needs a table such as {example}, not {shown(entry)}")
-    check_keys(entry, ["method", "null", "alternative"], ["method", "null"])
+    check_keys(entry, ["method", "null", "alternative", "statistic"], ["method", "null"])
     methods = _methods(entry, "test", LR_METHODS)
+    with at("statistic"):
+        kinds = entries(entry.get("statistic", "lr"))
+        for kind in kinds or [kinds]:
+            check_choice("statistic", kind, ("lr", *map(str.lower, STATISTICS)))
+        if kinds != ["lr"] and entry.get("alternative", "two-sided") != "two-sided":
+            raise DataError("only the likelihood ratio has a one-sided test")
     with at("alternative"):
         alternatives = entries(entry.get("alternative", "two-sided"))
         for alternative in alternatives or [alternatives]:
@@ -215,7 +223,10 @@ def lr_tests_from(entry: object, parameters: list[str]) -> list[LikelihoodRatio]
         if not values:
             raise DataError("names no parameter")
     held = tuple(sorted(values.items(), key=lambda pair: pair[0].name))
-    return [LikelihoodRatio(method, held, side) for method in methods for side in alternatives]
+    return [
+        LikelihoodRatio(method, held, side, kind)
+        for kind, method, side in itertools.product(kinds, methods, alternatives)
+    ]
 
 
 def gof_tests_from(entry: object, keys: tuple[str, ...]) -> list[GoodnessOfFit]:

@@ -46,10 +46,12 @@ def _classes(items: Iterable[object]) -> Iterator[type]:
     for item in items:
         if isinstance(item, list | tuple):
             yield from _classes(item)
+        elif members := getattr(item, "_members", None):
+            yield from _classes(members.values())
         elif isinstance(item, type) and issubclass(item, Family | Model | Scheme):
             yield item
         elif isinstance(item, Regression):
-            yield item.family
+            yield from _classes([item.family])
         elif isinstance(item, Family | Model | Scheme):
             yield type(item)
             yield from _classes(getattr(item, field.name) for field in dataclasses.fields(item))

@@ -28,6 +28,7 @@ from bsjax._goodness.methods import (
 from bsjax._goodness.observed import observe
 from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS, correct_bias
 from bsjax._inference.bootstrap import Bootstrap, bootstrap
+from bsjax._inference.classical_tests import classical_test
 from bsjax._inference.intervals import BOOTSTRAP_METHODS, intervals
 from bsjax._inference.likelihood_ratio import lr_test
 from bsjax._inference.roots.canonical import follows_fixed_plan
@@ -154,15 +155,19 @@ def record_all(
             _record_prediction(replicate, forecast, truth)
     for test, place in methods.lr_tests.items():
         with at(*place):
-            result = lr_test(
-                replicate.fit(),
-                {t.quantity: true_values[t.name] if x is None else x for t, x in test.null},
-                test.method,
-                replicates=methods.bootstrap,
-                seed=replicate.key("lr"),
-                alternative=test.alternative,
-                at=read_by(methods.form, test.point),
-            )
+            null = {t.quantity: true_values[t.name] if x is None else x for t, x in test.null}
+            run = replicate.fit(), null, test.method
+            if test.kind == "lr":
+                result = lr_test(
+                    *run,
+                    replicates=methods.bootstrap,
+                    seed=replicate.key("lr"),
+                    alternative=test.alternative,
+                    at=read_by(methods.form, test.point),
+                )
+            else:
+                kind = "Wald" if test.kind == "wald" else test.kind
+                result = classical_test(kind, *run, methods.bootstrap, replicate.key("lr"))
             series = Series("pvalue", test.statistic, test.hypothesis)
             replicate.record(series, pvalue=result.pvalue)
             if result.replicates:

@@ -7,11 +7,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bsjax._errors import DataError, check_choice
-from bsjax._estimation.fit import checked_start, needs_start
+from bsjax._estimation.fit import checked_start
 from bsjax._laws.assignment import Formulas
 from bsjax._laws.base import Family, check_family
-from bsjax._laws.catalogue import FAMILIES
-from bsjax._laws.model import predictors_at
+from bsjax._laws.model import needs_start, predictors_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._simulation.simulate import Statistic
 from bsjax._studies import bayesian, file, grid, methods
@@ -70,13 +69,14 @@ class Study:
         formula: the regression that is fitted. By default, that of each truth.
         at: the covariates of the unit that targets such as "b10" are about, or a list of them.
         start: the first guess of each fit. A `Model` starts from the truth by default.
-        estimators: "mle" or "moments", alone or with a correction: "mle+cox-snell".
+        estimators: "mle", "moments" or "spacings", alone or with a correction: "mle+cox-snell".
         intervals: names such as "rstar", or about another estimator "mle+cox-snell/wald".
         targets: parameters (the default), "mean", "b10", "quantile(0.1)", "sf(2)" and the like,
             or a dict from names to functions of the law.
         levels: of the intervals.
         side: of the intervals: "two-sided", "lower" or "upper".
-        lr_tests: tables such as `{"method": "bartlett", "null": {"alpha": 0.75}}`.
+        lr_tests: tables such as `{"method": "bartlett", "null": {"alpha": 0.75}}`. A `statistic`
+            may be "score", "gradient" or "wald".
         gof_tests: names such as "ad", or tables of `method`, `window` and `null`.
         critical_values: goodness-of-fit statistics to tabulate under each truth.
         priors: by name, a table with a law for each parameter. Estimators such as
@@ -180,14 +180,13 @@ class Study:
 
     def _set_family(self) -> None:
         if self.family is not None and not isinstance(self.family, type):
-            check_choice("family", self.family, FAMILIES)
-            self.__dict__["family"] = FAMILIES[self.family]
+            self.__dict__["family"] = grid.family_from(self.family)
         if self.family is not None:
             if not needs_start(self.family):
                 check_family(self.family)
             return
         classes = {truth._law_class() for truth in self.truths}
-        alternative = any(grid.is_built_in(c) and c not in FAMILIES.values() for c in classes)
+        alternative = any(grid.is_built_in(c) and c not in grid.FITTED.values() for c in classes)
         if alternative or (len(classes) > 1 and entries(self.gof_tests)):
             raise DataError(
                 'these truths do not say which family to fit. Add family = "birnbaum-saunders", '

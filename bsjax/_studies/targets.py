@@ -8,12 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from bsjax._data.design import Design
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._inference.targets import Function, lacks_derivative, resolve
 from bsjax._jax.precision import Array, Numeric, float64
-from bsjax._laws.assignment import Formulas, scale_of
+from bsjax._laws.assignment import Formulas, scales_of
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import Covariates
 from bsjax._laws.model import Model, check_covariates
@@ -46,12 +45,12 @@ def fitted_form(
             return family or own
         if family is None or (family is own and isinstance(truth, Regression)):
             return truth._form
-        if not isinstance(truth, Regression) or [*truth.formulas] != [scale_of(own)]:
+        if not isinstance(truth, Regression) or (*truth.formulas,) != scales_of(own):
             raise DataError(
                 f"{label(truth)} does not say how {family.__name__} depends on the covariates. "
                 'Add a formula, which may be "1".'
             )
-        (formula,) = truth.formulas.values()
+        formula = next(iter(truth.formulas.values()))
     forms = {RegressionForm.bind(family or own, formula, _covariates(s)) for s in schemes}
     if len(forms) > 1:
         raise DataError("the designs differ in their levels, and so would the coefficients")
@@ -59,7 +58,7 @@ def fitted_form(
 
 
 def _covariates(scheme: Scheme) -> Covariates:
-    return scheme.covariates if isinstance(scheme, Design) else {}
+    return getattr(scheme, "covariates", {}) if scheme._takes_models else {}
 
 
 def check_pairing(truth: Parametric, form: Form, scheme: Scheme) -> None:
@@ -152,7 +151,7 @@ class Target:
             value = float(float64(self.of(form))(same))
         elif self.function is not None:
             if self.point or not truth._covariate_names():
-                with contextlib.suppress(AttributeError, KeyError):
+                with contextlib.suppress(AttributeError, KeyError, DataError):
                     value = float(float64(self.of(truth._form))(truth))
         elif truth._law_class() is form._law_class() and self._is_shared(truth):
             value = float(float64(self.of(truth._form))(truth))
@@ -197,6 +196,6 @@ def targets_from(entry: object, parameters: list[str]) -> list[Target]:
     if name in parameters:
         return [Target(name)]
     function = law_method(name, parameters)
-    if "(" in name:
+    if "(" in name and function.cause is None:
         name = f"{function.method}({number_text(function.arguments[0])})"
     return [Target(name, function)]

@@ -8,14 +8,14 @@ from bsjax._cli.entry import build_parser
 from bsjax._data.catalogue import SCHEMES
 from bsjax._inference.bias import CORRECTIONS
 from bsjax._inference.intervals import METHODS
-from bsjax._laws.assignment import scale_of
+from bsjax._laws.assignment import scales_of
 from bsjax._laws.catalogue import FAMILIES
 
 
 def test_the_names_that_flags_accept_are_the_library_s():
     parameters = {name: tuple(family.parameter_names()) for name, family in FAMILIES.items()}
     assert parameters == choices.FAMILIES
-    assert {name: scale_of(family) for name, family in FAMILIES.items()} == choices.SCALES
+    assert {name: scales_of(family)[0] for name, family in FAMILIES.items()} == choices.SCALES
     assert set(choices.SCHEMES) == set(SCHEMES)
     assert set(choices.CORRECTIONS) == set(CORRECTIONS)
     assert set(choices.INTERVALS) == set(METHODS)

@@ -121,7 +121,8 @@ def follows_fixed_plan(sample: Sample) -> bool:
     return all(run.scheme.removals is not None for run in sample.scheme._groups())
 
 
-def canonical_for(sample: Sample) -> Canonical:
-    if sample.left is not None or sample.interval is not None:
+def canonical_for(sample: Sample, blocks: Blocks) -> Canonical:
+    has_causes = any(block.rows.causes is not None for block in blocks.values())
+    if has_causes or sample.left is not None or sample.interval is not None:
         return EMPIRICAL
     return TANGENT if follows_fixed_plan(sample) else HAZARD

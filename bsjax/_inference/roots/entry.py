@@ -12,9 +12,9 @@ from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
 from bsjax._inference.roots.canonical import Canonical, canonical_for
 from bsjax._inference.roots.route import follow
-from bsjax._inference.roots.surface import Edge, Surface, surface
+from bsjax._inference.roots.surface import Edge, Surface, supremum, surface
 from bsjax._inference.roots.walk import Job
-from bsjax._jax.arrays import each, xp
+from bsjax._jax.arrays import each, select, xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.lanes import without_derivative
 from bsjax._jax.precision import Array, Tree, is_traced, tracing
@@ -22,6 +22,8 @@ from bsjax._jax.staging import Staged
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks, blocks_of, skipping_padding
+from bsjax._likelihood.frame import Frame
+from bsjax._likelihood.sums import Likelihood
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -105,7 +107,7 @@ def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool 
     inside = getattr(top.form, "chart", None) and not top.fixed and is_complete(top.sample)
     if top.start and (not inside if is_traced(reached) else reached):
         edge = Edge(reached, top.start)
-    canonical = canonical_for(top.sample) if adjust else None
+    canonical = canonical_for(top.sample, blocks) if adjust else None
     inputs = (top.dist, blocks, edge, targets), goals
     if by_value or not tracing():
         # One walk nearly always arrives, and its program is the smaller.
@@ -113,3 +115,18 @@ def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool 
         if by_value or not np.isnan(found.found).any():
             return found
     return _walks(top.free, canonical, by_value, True, *inputs)
+
+
+@kernel(static=1, stepwise=True)
+def _summit(free: Free, dist: Parametric, blocks: Blocks, edge: Edge) -> Parametric:
+    frame = Frame.of(edge.start, free, blocks)
+    top = frame.law(supremum(Likelihood.exact(dist._form, blocks), frame, edge.reached))
+    return select(edge.reached, top, dist)
+
+
+def summit(fit: Fit) -> Parametric:
+    """The MLE or, if it is not finite, a law at which the likelihood is all but as high."""
+    reached = has_supremum(fit)
+    if not fit.start or not (is_traced(reached) or reached):
+        return fit.dist
+    return _summit(fit.free, fit.dist, blocks_of(fit.form, fit.sample), Edge(reached, fit.start))

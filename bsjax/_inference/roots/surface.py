@@ -159,7 +159,7 @@ class Surface:
         return local.along(self.whitening), pulled.along(self.whitening), chart
 
 
-def _supremum(likelihood: Likelihood, frame: Frame, wanted: Array) -> Vector:
+def supremum(likelihood: Likelihood, frame: Frame, wanted: Array) -> Vector:
     plain = search.objective(likelihood, frame)
     pulled = plain._replace(
         expand=lambda w, with_value: _pulled(plain.expand(w, with_value), frame, w),
@@ -196,7 +196,7 @@ def surface(
     frame = Frame.of(dist, free, blocks)
     from_home, at_edge = frame.origin, edge.reached if edge else np.False_
     if edge:
-        from_home = _supremum(likelihood, frame, edge.reached)
+        from_home = supremum(likelihood, frame, edge.reached)
         frame = frame.at(frame.law(from_home))
     if canonical:
         likelihood = _with_directions(likelihood, canonical, frame, blocks)

@@ -21,7 +21,7 @@ _BATCH = 8192
 
 @pytree("form")
 @dataclasses.dataclass(frozen=True, eq=False)
-class Mixture:
+class Ensemble:
     """Parameters on the first axis of `values`, and weights that add up to one."""
 
     values: Array
@@ -29,7 +29,7 @@ class Mixture:
     form: Form
 
     @classmethod
-    def of_posterior(cls, posterior: Posterior) -> "Mixture":
+    def of_posterior(cls, posterior: Posterior) -> "Ensemble":
         rule, coordinates = posterior.integral.rule, posterior.coordinates
         with np.errstate(over="ignore"):
             named = coordinates.held | coordinates.parameters(rule.points)
@@ -37,14 +37,14 @@ class Mixture:
         return cls(xp.stack(values), rule.weights, posterior.form)
 
     @classmethod
-    def of_refits(cls, drawn: Bootstrap) -> "Mixture":
+    def of_refits(cls, drawn: Bootstrap) -> "Ensemble":
         """A refit that failed has no weight."""
         fits = uncorrected(drawn.fits)
         found = fits.code == 0
         return cls(xp.stack(fits.dist.values), found / found.sum(), drawn.fit.form)
 
     @classmethod
-    def of_fit(cls, fit: Fit) -> "Mixture":
+    def of_fit(cls, fit: Fit) -> "Ensemble":
         return cls(xp.stack(fit.dist.values)[:, None], np.ones(1), fit.form)
 
     def map(self, function: Callable[..., Array], *arguments: Tree, batch: int = _BATCH) -> Array:

@@ -1,4 +1,4 @@
-"""Progressive plans that also read a clock, and their death chain at any H.
+"""The death chain of a progressive plan at any H, as a clock or a rough law needs it.
 
 A clock time is H = c on the scale of the cumulative hazard, and c moves with the law. So the chain
 is tabulated once for a plan, in NumPy, and read from piecewise polynomials that JAX differentiates.
@@ -12,14 +12,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._data.clock import LAST_HAZARD, USUAL_STEP, hazard_at, nodes_until, one_row
+from bsjax._data.clock import LAST_HAZARD, USUAL_STEP, one_row, rule_until, time_reached
 from bsjax._data.death_chain import at_risk, state_probabilities
-from bsjax._data.plan import MOST_INTEGRATED_FAILURES
-from bsjax._data.progressive import ListedRemovals
 from bsjax._data.sample import Rows
 from bsjax._jax.elementary import log1p
 from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
+from bsjax._laws.integrals import hazard_at
 from bsjax._numerics.interpolation import Panels
 
 _ORDER = 12
@@ -91,7 +90,7 @@ class TimedChain:
 
     def __init__(self, removals: np.ndarray, dist: Family, time: Numeric) -> None:
         self.tables, self.dist = _tables(tuple(removals.tolist())), dist
-        self.step = USUAL_STEP / _refinement(removals)
+        self.time, self.refinement = time, _refinement(removals)
         self.units, self.last = jnp.asarray(self.tables.scales)
         self.end = hazard_at(dist, time, self.last)
 
@@ -101,17 +100,17 @@ class TimedChain:
 
     def before(self) -> tuple[Rows, Rows]:
         """The failures and the withdrawals up to the time."""
-        nodes, widths = nodes_until(self.end, self.step)
+        shares = np.linspace(0, 1, 16 * self.refinement)[1:-1]
+        knots = jnp.expm1(shares * log1p(self.units * self.last)) / self.units
+        step = USUAL_STEP / self.refinement
+        times, nodes, widths = rule_until(self.dist, self.time, self.last, step, knots)
         densities = jax.vmap(functools.partial(self._read, self.tables.densities), out_axes=1)
-        times, (failures, withdrawals) = (
-            self.dist.inverse_cumulative_hazard(nodes),
-            densities(nodes),
-        )
+        failures, withdrawals = densities(nodes)
         return Rows(times, widths * failures), Rows(times, widths * withdrawals)
 
     def survivors(self) -> Rows:
         """The units still on test at the time."""
-        time = self.dist.inverse_cumulative_hazard(self.end)
+        time = time_reached(self.dist, self.time, self.last)
         return one_row(time, self._read(self.tables.densities, self.end)[0])
 
     def after(self) -> tuple[Rows, Rows]:
@@ -119,15 +118,3 @@ class TimedChain:
         times = self.dist.inverse_cumulative_hazard(self.end + self.tables.overtime_nodes)
         failures, withdrawals = self._read(self.tables.overtime, self.end).reshape(2, -1)
         return Rows(times, failures), Rows(times, withdrawals)
-
-
-class TimedPlan(ListedRemovals):
-    """`removed` is only what is planned, so the scheme has no fixed `removals`."""
-
-    @property
-    def _planned(self) -> np.ndarray:
-        return np.array(self.removed)
-
-    @property
-    def has_expectations(self) -> bool:
-        return self.m <= MOST_INTEGRATED_FAILURES
