@@ -59,6 +59,7 @@ class Interpreted:
                     places[number, k] = len(places)
             else:
                 places[number, 0] = len(places)
+        self.length = len(self._steps)
         self._outputs = [places[value] for value in graph.outputs]
         # The values that each step is the last to read, which are then let go.
         last = {place: k for k, (_, inputs) in enumerate(self._steps) for place in inputs}

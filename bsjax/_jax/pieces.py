@@ -31,6 +31,8 @@ T = TypeVar("T")
 _HEAVY = 100_000
 # So much work, a millisecond's, is charged as one more call.
 _WORK_OF_A_CALL = 1000
+# Each operation of a piece beyond so many costs the compiler as long as so many calls take.
+_USUAL_LENGTH, _CALLS_A_STEP = 1000, 4
 
 _Types = tuple[tuple[tuple[int, ...], np.dtype], ...]
 
@@ -44,6 +46,13 @@ class Allowance:
     """The calls of pieces that an algorithm may still make."""
 
     left: float
+    _met: set[Interpreted] = dataclasses.field(default_factory=set)
+
+    def meet(self, program: Interpreted) -> None:
+        """A long piece makes compiling dearer too."""
+        if program not in self._met:
+            self._met.add(program)
+            self.left += _CALLS_A_STEP * max(0, program.length - _USUAL_LENGTH)
 
     def spend(self, calls: float, least: float = 0) -> None:
         """It is all forfeit unless the `least` that will be needed remains."""
@@ -98,6 +107,7 @@ class _Program(NamedTuple):
 
     def __call__(self, data: Sequence[Array], rows: int = 1) -> list[Array]:
         if allowance := _allowance.get():
+            allowance.meet(self.run)
             allowance.spend(1 + self.run.work * (1 + rows / NUMBERS_A_CALL) / _WORK_OF_A_CALL)
         with np.errstate(all="ignore"):
             return self.run(*data)

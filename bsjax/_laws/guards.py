@@ -78,6 +78,21 @@ def may_level_off(family: type[Parametric], name: str, tail: Tail) -> bool:
         return bool(_any_plateau(name, tail, laws))
 
 
+@jax.custom_jvp
+def _at_root(dist: "Family", p: Array, t: Array) -> Array:
+    """t, which is known to solve S(t) = 1 - p. No derivative of it solves that again."""
+    return t
+
+
+@_at_root.defjvp
+def _slope_at_root(
+    primals: tuple["Family", Array, Array], tangents: tuple["Family", Array, Array]
+) -> tuple[Array, Array]:
+    (dist, p, _), t = primals, _at_root(*primals)
+    logsf, change = jax.jvp(lambda dist: dist.logsf(t), (dist,), tangents[:1])
+    return t, jnp.exp(logsf - dist.logpdf(t)) * (change + tangents[1] / (1 - p))
+
+
 def differentiated_implicitly(quantile: Quantile) -> Quantile:
     """Differentiate S(t) = 1 - p instead. Autodiff of a bisection would silently give zero."""
 
@@ -85,18 +100,18 @@ def differentiated_implicitly(quantile: Quantile) -> Quantile:
     def solved(dist: "Family", p: Array) -> Array:
         return quantile(dist, p)
 
-    @solved.defjvp
-    def slope(
-        primals: tuple["Family", Array], tangents: tuple["Family", Array]
-    ) -> tuple[Array, Array]:
-        (dist, p), t = primals, solved(*primals)
+    @jax.jit
+    def root(dist: "Family", p: Array) -> tuple[Array, Array, Array]:
         # Far out in a tail, a time may round to the end of the law's range.
-        fixed, time = jax.lax.stop_gradient((dist, t))
-        inside = jnp.abs(fixed.logpdf(time) + fixed.logsf(time)) < 600
-        safe = jnp.where(inside, t, fixed._typical(0.5))
-        logsf, change = jax.jvp(lambda dist: dist.logsf(safe), (dist,), tangents[:1])
-        change += tangents[1] * jnp.where(inside, 1 / (1 - p), 0.0)
-        return t, jnp.where(inside, jnp.exp(logsf - dist.logpdf(safe)), 0.0) * change
+        t = quantile(dist, p)
+        inside = jnp.abs(dist.logpdf(t) + dist.logsf(t)) < 600
+        return t, inside, jnp.where(inside, t, dist._typical(0.5))
+
+    def anchored(dist: "Family", p: Array) -> Array:
+        t, inside, safe = root(*lax.stop_gradient((dist, p)))
+        return jnp.where(inside, _at_root(dist, jnp.where(inside, p, 0.5), safe), t)
+
+    solved.defjvp(lambda primals, tangents: jax.jvp(anchored, primals, tangents))
 
     wrapped = functools.wraps(quantile)(lambda dist, p: solved(dist, p))
     vars(wrapped)["as_written"] = quantile

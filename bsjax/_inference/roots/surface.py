@@ -19,7 +19,7 @@ from bsjax._inference.roots.canonical import Canonical, Times, times_of
 from bsjax._jax import pieces
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array, Numeric, Tree
+from bsjax._jax.precision import Array, Numeric, Tree, as_data
 from bsjax._jax.rows import map_rows
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
@@ -31,6 +31,7 @@ from bsjax._numerics.small import Matrix, Quadratic, Vector
 
 # The curvature of the pull, in logs of the parameters, and a bound on what it costs at an edge.
 _PULL, _SHORTFALL = 1e-9, 2e-7
+_MOST_APART = 3
 
 
 # A target at a point v, expanded to the first or the second order.
@@ -109,13 +110,26 @@ def _local(
     return local._replace(loglik=frame.in_logs(local.loglik)), in_chart
 
 
-def _in_frame(function: Callable[[Parametric], Array], frame: Frame, w: Vector) -> Array:
-    return function(frame.stepped(w))
-
-
 @piece
-def _expanded(function: Callable[[Parametric], Array], frame: Frame) -> Quadratic:
-    return small.expand(functools.partial(_in_frame, function, frame), frame.origin)
+def _expanded(function: Callable[[Parametric], Array], frame: Frame, order: int) -> Quadratic:
+    """A target may be a long program, which derivatives taken one by one would repeat."""
+    is_stacked = not frame.is_wide and len(frame.free) > _MOST_APART
+
+    def in_frame(w: Vector) -> Array:
+        return function(frame.stepped(tuple(w) if is_stacked else w))
+
+    # As data, the origin gives every direction the same operations, which are then merged.
+    origin = xp.array(frame.origin) if is_stacked else frame.origin
+    origin = origin if small.is_array(origin) else tuple(map(as_data, origin))
+    found = (
+        small.expand(in_frame, origin)
+        if order > 1
+        else Quadratic(*small.gradient(in_frame, origin), None)
+    )
+    if not is_stacked:
+        return found
+    triangle = small.lower_half(tuple(map(tuple, found.triangle))) if order > 1 else None
+    return Quadratic(found.value, tuple(found.gradient), triangle)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -140,9 +154,9 @@ class Surface:
         """A function of the law, at v. To first order, it has no curvature."""
         here = self.frame.at(self.law(v))
         if order == 1:
-            value, gradient = _with_slopes(_in_frame, function, here, here.origin)
+            value, gradient, _ = _expanded(function, here, 1)
             return Quadratic(value, small.apply(self.whitening, gradient), None)
-        return self.frame.in_logs(_expanded(function, here)).along(self.whitening)
+        return self.frame.in_logs(_expanded(function, here, 2)).along(self.whitening)
 
     def distance(self, v: Vector) -> Array:
         return self.frame.distance(small.combination(v, self.whitening))
