@@ -87,7 +87,7 @@ def _trouble(first: Family, last: Family, status: Status) -> str | None:
         narrowed = parts.least_spread(part, None) / parts.least_spread(before[name], None)
         if name and not narrowed > _NARROWED:
             return (
-                f"the part {name} collapses on one time, near {part.median():.6g}, where the "
+                f"the part {name} collapses on one time, near {part.median():.4g}, where the "
                 "likelihood has no bound. Use fewer parts, hold its shape with fixed=, or give a "
                 "prior to posterior."
             )

@@ -52,18 +52,14 @@ def separates(form: Form, blocks: Blocks) -> bool:
 
 def _narrowed(form: Form, prefix: str, blocks: Blocks) -> tuple[Form, Blocks]:
     """One part's form, and the rows with just what it reads."""
-    family, own = _family(form), form._part(prefix)
-    names = own._law_class().parameter_names()
-
-    def narrowed(rows: Rows) -> Rows:
-        predictors = {
-            n: rows.predictors[prefix + n] for n in names if prefix + n in rows.predictors
-        }
-        is_forwarded = own._law_class()._causes and not family._in_series
-        causes = rows.causes if is_forwarded else None
-        return rows._replace(predictors=predictors, causes=causes)
-
-    return own, {kind: block._replace(rows=narrowed(block.rows)) for kind, block in blocks.items()}
+    family, narrowed = _family(form), {}
+    for kind, block in blocks.items():
+        own, predictors = form._part(prefix, block.rows.predictors)
+        causes = None if family._in_series else block.rows.causes
+        narrowed[kind] = block._replace(
+            rows=block.rows._replace(predictors=predictors, causes=causes)
+        )
+    return own, narrowed
 
 
 def _with_counts(block: Block, counts: Array) -> Block:
@@ -185,7 +181,7 @@ def least_spread(dist: Parametric, predictors: Tree) -> Array:
 
 
 @piece
-def _in_order(law: Composition) -> Composition:
+def in_order(law: Composition) -> Composition:
     return law._in_order()
 
 
@@ -247,5 +243,4 @@ def together(
         merit = xp.where(
             ~is_inside.any() & (outcomes.status == int(Status.DEGENERATE)), np.inf, merit
         )
-    best = jax.tree.map(lambda x: x[xp.argmax(merit)], outcomes)
-    return best._replace(dist=_in_order(best.dist)) if form is family and not fixed else best
+    return jax.tree.map(lambda x: x[xp.argmax(merit)], outcomes)

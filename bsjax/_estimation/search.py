@@ -46,7 +46,8 @@ class _Best(NamedTuple):
 
 def objective(likelihood: Likelihood, frame: Frame) -> newton.Objective:
     def expand(w: Vector, with_value: bool) -> Quadratic:
-        return frame.in_logs(likelihood.expansion(frame.at(frame.law(w)), with_value))
+        here = frame.at(frame.law(w))
+        return here.in_logs(likelihood.expansion(here, with_value))
 
     def admits(w: Vector) -> Array:
         if not may_have_threshold(frame.anchor._law_class()):

@@ -24,6 +24,7 @@ from bsjax._jax.precision import Array, Numeric
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart
+from bsjax._laws.composed import Composition
 from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.relative import Free
@@ -129,6 +130,7 @@ def _by_parts(
         wanted &= given.status != 0
     found = parts.together(likelihood, form, solver, blocks, fixed, _of_a_part, wanted)
     dist, status, start = found if start is None else select(given.status == 0, given, found)
+    dist = parts.in_order(dist) if isinstance(dist, Composition) and not fixed else dist
     if is_foreign(form._law_class()):
         lacking = wanted & _lacks_derivative(likelihood, select(status == 0, dist, start), free)
         obstacle = xp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)

@@ -114,8 +114,8 @@ class Parametric(Record):
         return ()
 
     @classmethod
-    def _part(cls, prefix: str) -> "Form":
-        return cls._law_class()._members[prefix]
+    def _part(cls, prefix: str, predictors: Tree) -> tuple["Form", Tree]:
+        return cls._law_class()._members[prefix], {}
 
     @classmethod
     def _linked(cls) -> tuple[bool, ...]:
@@ -151,8 +151,8 @@ class Form(Protocol):
     def _covariate_names(self) -> tuple[str, ...]:
         """The columns that it reads."""
 
-    def _part(self, prefix: str) -> "Form":
-        """That of one part of a family that is made of others."""
+    def _part(self, prefix: str, predictors: Tree) -> tuple["Form", Tree]:
+        """That of one part of a family that is made of others, and its share of the predictors."""
 
     def _linked(self) -> tuple[bool, ...]:
         """For each parameter of the family, whether `_coordinates` gives it unconstrained."""

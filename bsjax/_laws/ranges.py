@@ -20,7 +20,7 @@ class Range:
     def checked(self, name: str, value: object) -> Array:
         values = checks.numbers(name, value)
         rule = f"between {self.low:g} and {self.high:g}"
-        return checks.require(name, values, self.holds(values), rule)
+        return checks.require(name, values, self.holds(values), rule)[()]
 
     def holds(self, value: Array) -> Array:
         return (value > self.low) & (value < self.high)

@@ -162,12 +162,17 @@ class RegressionForm:
         )
         return assemble(Regression, leaves=leaves, form=self)
 
-    def _part(self, prefix: str) -> Form:
-        """That of one part of its family."""
+    def _part(self, prefix: str, predictors: Tree) -> tuple[Form, Tree]:
         part = self.family._members[prefix]
         own = {prefix + name: name for name in part.parameter_names()}
         coded = tuple((own[name], formula) for name, formula in self.coded if name in own)
-        return RegressionForm(part, coded) if coded else part
+        if not coded:
+            return part, {}
+        form, found = RegressionForm(part, coded), {n: predictors[prefix + n] for n, _ in coded}
+        for name, formula in coded if form.scalar_leaves else ():
+            if not isinstance(matrix := found[name], tuple):
+                found[name] = tuple(matrix.T[formula.has_intercept :])
+        return form, found
 
     def matrices(self, covariates: Covariates, units: int) -> dict[str, Array]:
         """The whole model matrix of each formula, intercept included."""

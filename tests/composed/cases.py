@@ -27,9 +27,11 @@ class Fisk(bs.Family):
 CRACK, WEAR = bs.BirnbaumSaunders(0.5, 900.0), bs.Weibull(1.4, 1300.0)
 TRUTHS = {
     "risks": bs.CompetingRisks(crack=CRACK, wear=WEAR),
-    "mixture": bs.Mixture(early=bs.Weibull(1.5, 100.0), late=bs.Weibull(5.0, 900.0), shares=[0.35]),
+    "mixture": bs.Mixture(
+        early=bs.Weibull(1.5, 100.0), late=bs.Weibull(5.0, 1100.0), shares=[0.35]
+    ),
     "limited": bs.LimitedFailure(bs.Weibull(1.4, 250.0), share=0.6),
-    "heavy": bs.BirnbaumSaundersT(0.3, 700.0, 2.5),
+    "heavy": bs.BirnbaumSaundersT(0.3, 800.0, 1.5),
 }
 PLAN = bs.TypeI(60, 1200.0)
 

@@ -127,7 +127,7 @@ def posterior(name):
     )
     assert found.converged
     parameter = held(name)[0]
-    assert abs(found.median(parameter) - fit.params[parameter]) < fit.se[parameter]
+    assert abs(found.quantile(parameter, 0.5) - fit.params[parameter]) < fit.se[parameter]
 
 
 def predict(name):
@@ -158,7 +158,7 @@ def study(name):
 
 
 def plot(name):
-    lines = bs.plot.survival(cases.fit(name), level=None).get_lines()
+    lines = bs.plot.survival(cases.fit(name)).get_lines()
     sf = cases.twin(name, cases.fit(name).dist.values)[1]
     assert any(
         np.allclose(sf(x[x > 0]), y[x > 0]) for x, y in (map(np.array, a.get_data()) for a in lines)

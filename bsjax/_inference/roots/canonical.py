@@ -9,7 +9,8 @@ Each choice is φ(θ) = Σ count·s(θ)·a over the rows, with a vector a that i
   Integration by parts then shows that the sum's mean is ∂E ℓ(θ)/∂θ₀, the φ of Skovgaard (1996) and
   of Reid and Fraser (2010). It needs no scheme and no quadrature.
 - Empirical, where a life is known only to an interval (Severini, 1999): s is the row's term, and a
-  its score. It has the same mean, with more noise.
+  its score. It has the same mean, with more noise. It serves a rough law too: a cause cannot move
+  with θ, and a time would leap between parts.
 """
 
 import functools
@@ -23,6 +24,7 @@ import numpy as np
 from bsjax._data.sample import Sample
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.precision import Array, Tree, tracing
+from bsjax._laws.base import Family
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.sums import Row, Terms
 from bsjax._numerics import small
@@ -121,8 +123,7 @@ def follows_fixed_plan(sample: Sample) -> bool:
     return all(run.scheme.removals is not None for run in sample.scheme._groups())
 
 
-def canonical_for(sample: Sample, blocks: Blocks) -> Canonical:
-    has_causes = any(block.rows.causes is not None for block in blocks.values())
-    if has_causes or sample.left is not None or sample.interval is not None:
+def canonical_for(sample: Sample, family: type[Family]) -> Canonical:
+    if family._is_rough or sample.left is not None or sample.interval is not None:
         return EMPIRICAL
     return TANGENT if follows_fixed_plan(sample) else HAZARD

@@ -107,7 +107,7 @@ def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool 
     inside = getattr(top.form, "chart", None) and not top.fixed and is_complete(top.sample)
     if top.start and (not inside if is_traced(reached) else reached):
         edge = Edge(reached, top.start)
-    canonical = canonical_for(top.sample, blocks) if adjust else None
+    canonical = canonical_for(top.sample, top.family) if adjust else None
     inputs = (top.dist, blocks, edge, targets), goals
     if by_value or not tracing():
         # One walk nearly always arrives, and its program is the smaller.

@@ -156,7 +156,7 @@ class Surface:
         if order == 1:
             value, gradient, _ = _expanded(function, here, 1)
             return Quadratic(value, small.apply(self.whitening, gradient), None)
-        return self.frame.in_logs(_expanded(function, here, 2)).along(self.whitening)
+        return here.in_logs(_expanded(function, here, 2)).along(self.whitening)
 
     def distance(self, v: Vector) -> Array:
         return self.frame.distance(small.combination(v, self.whitening))
@@ -164,11 +164,12 @@ class Surface:
     def at(self, v: Vector) -> tuple[Local, Quadratic, InChart | None]:
         """The likelihood at v, and the same with the pull, and in the chart if there is one."""
         w = small.combination(v, self.whitening)
-        local, chart = _local(self.likelihood, self.canonical, self.frame.at(self.frame.law(w)))
+        here = self.frame.at(self.frame.law(w))
+        local, chart = _local(self.likelihood, self.canonical, here)
         pulled = _pulled(local.loglik, self.frame, small.moved(w, 1, self.from_home))
 
         if chart:
-            moves = [self.frame.in_logs(x).along(self.whitening) for x in chart.coordinates]
+            moves = [here.in_logs(x).along(self.whitening) for x in chart.coordinates]
             chart = InChart(chart.loglik, moves)
         return local.along(self.whitening), pulled.along(self.whitening), chart
 
