@@ -65,6 +65,8 @@ def _at_supremum(ground: Surface, value: Array, gradient: Vector) -> Array:
     ridge = small.scaled(xp.sign(small.dot(ridge, outwards)) / ground.distance(ridge), ridge)
     rate = small.dot(gradient, ridge)
     end = xp.where(rate * value > 0, rate * np.inf, 0.0)
+    # A share or a reliability comes to 1 at a rate of what it lacks.
+    value = xp.where(ground.at_edge & (xp.abs(1 - value) < 10 * rate) & (rate < 1e-4), 1.0, value)
     return xp.where(ground.at_edge & (xp.abs(rate) > 1e-3 * xp.abs(value)), end, value)
 
 
