@@ -3,18 +3,18 @@
 import argparse
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 import bsjax as bs
-from bsjax._cli import choices, questions
+from bsjax._cli import choices, families, questions
 from bsjax._cli.data import Data
 from bsjax._cli.predictions import Forecast, forecasts
-from bsjax._cli.questions import Question
-from bsjax._errors import DataError, FitError
+from bsjax._cli.questions import Point, Question
+from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
 from bsjax._estimation.doubts import batch_doubts, rounding_doubts
 from bsjax._estimation.fit import bound
@@ -26,7 +26,10 @@ from bsjax._laws.covariates import Categorical
 from bsjax._laws.model import predictors_at
 from bsjax._prediction.misfit import Misfit, misfit_of
 from bsjax._results import Json
-from bsjax._vocabulary import law_method, point_text
+from bsjax._vocabulary import b_life, law_method, point_text
+
+if TYPE_CHECKING:
+    from bsjax._cli.report import Section
 
 T = TypeVar("T")
 
@@ -40,6 +43,7 @@ _PYTHON_ADVICE = (
     (r"fixed= in Python, --fix on the command line", "--fix"),
     (r" Early quantiles and reliabilities may still have bounds: bsjax.*", ""),
     (r", or ask for a profile bound with bsjax.*", "."),
+    (r'fixed=\{"(\w+)": (\d+)\}', r"--fix \1=\2"),
     (r"resolution=0", "--resolution 0"),
     (r'Try "([a-z-]+)"', r"Try --method \1"),
     (r'use "jackknife" or "([a-z-]+)"', r"use --correction jackknife or \1"),
@@ -56,28 +60,42 @@ class Entry(NamedTuple):
 
 class Analysis:
     def __init__(
-        self, data: Data, family: str, fixed: dict[str, float], args: argparse.Namespace
+        self,
+        data: Data,
+        family: str,
+        fixed: dict[str, float],
+        args: argparse.Namespace,
+        points: Sequence[Point] = (),
     ) -> None:
         self.args, self.family, self.fixed = args, family, fixed
         sample, self.unit, self.unread_batches = data.sample, data.sample.unit, data.unread_batches
-        self.formulas = questions.formulas_for(family, args.formula)
-        self.form, _ = bound(sample, family, self.formulas)
+        self.law = law = (
+            families.competing(sample, family, args.families)
+            if args.cause
+            else families.family_named(family)
+        )
+        names = law.parameter_names()
+        self.formulas = questions.formulas_for(family, names, law._scales(), args.formula)
+        self.form, _ = bound(sample, law, self.formulas)
         columns = self.form._covariate_names()
         self.labelled = [
             name for name in columns if isinstance(sample.covariates[name], Categorical)
         ]
-        self.points = questions.points_of(questions.values_at(args.at, columns), self.labelled)
+        values = questions.values_at(args.at, columns)
+        self.points = list(points) or questions.points_of(values, self.labelled)
         for point in self.points:
             predictors_at(self.form, point)
         self.free = [name for name in self.form.parameter_names() if name not in fixed]
         self.has_law = bool(self.points or not columns)
         self.asked = self._entries(args.target or ["b10"] * self.has_law)
-        usual = self._entries([*self.free, *["b10"] * self.has_law] * args.with_parameters)
+        targets = (entry.question.target.partition(" ")[0] for entry in self.asked)
+        self.b_life = next(filter(b_life, targets), "b10")
+        usual = self._entries(self._usual_targets() * args.with_parameters)
         self.entries = list({entry.key: entry for entry in usual + self.asked}.values())
         self.forecasts = self._forecasts()
         self.fit = bs.fit(
             sample,
-            family,
+            law,
             solver=args.solver,
             fixed=fixed,
             throw=False,
@@ -89,12 +107,23 @@ class Analysis:
         # Why a part that was asked for is absent.
         self.unavailable: dict[str, str] = {}
 
+    def _usual_targets(self) -> list[str]:
+        """Those that the table of bounds has unasked."""
+        return [*self.free, *["b10"] * self.has_law]
+
+    def own_sections(self) -> Iterable["Section"]:
+        """What a kind of analysis adds to the answer."""
+        return ()
+
     def _entries(self, names: Sequence[str]) -> list[Entry]:
         found, parameters = [], self.form.parameter_names()
+        known = *parameters, *self.law.parameter_names()
         for name in names:
-            asked = questions.question(name, self.args.side, self.args.level)
-            if asked.target not in (*parameters, *choices.FAMILIES[self.family]):
-                law_method(asked.target, parameters)
+            asked = questions.question(name, self.args.side, self.args.level, known)
+            if asked.target not in known and (cause := law_method(asked.target, parameters).cause):
+                if not self.law._causes:
+                    raise DataError(f"the target {asked.name!r} needs --cause COLUMN.")
+                check_choice("cause", cause, self.law._causes)
             if asked.target in parameters or not self.form._covariate_names():
                 found.append(Entry(asked.name, asked, None))
             elif not self.points:
@@ -154,9 +183,9 @@ class Analysis:
     @property
     def message(self) -> str:
         text = for_the_command_line(self.fit.message)
+        spreads = [name for name in self.free if name not in self.law._scales()]
         if self.fit.status == "no_failures" and len(self.free) == 2 and not self.formulas:
-            (spread,) = set(self.free) - {choices.SCALES[self.family]}
-            return f"{text} For that bound, assume a spread with --fix {spread}=VALUE."
+            return f"{text} For that bound, assume a spread with --fix {spreads[0]}=VALUE."
         return text
 
     def attempt(self, part: str, wanted: bool | Array, compute: Callable[[], T]) -> T | None:
@@ -189,7 +218,11 @@ class Analysis:
     @cached_property
     def corrected(self) -> Json | None:
         def compute() -> Json:
-            method, drawn = self.args.correction, None
+            if not self.args.correction and (
+                self.law._members or self.family not in choices.FAMILIES
+            ):
+                raise DataError("for this law it is slow, and made only if --correction names one.")
+            method, drawn = self.args.correction or choices.CORRECTIONS[0], None
             kind = BOOTSTRAP_CORRECTIONS.get(method)
             # Without a scheme, correct_bias words the refusal of a parametric bootstrap best.
             if kind == "nonparametric" or (kind and self.fit.sample.scheme is not None):

@@ -100,5 +100,4 @@ def assignment(text: str) -> tuple[str, float]:
     name, equals, value = text.rpartition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as alpha=0.5.")
-    parameter, dot, term = name.strip().partition(".")
-    return parameter.lower() + dot + term, number(value)
+    return name.strip(), number(value)

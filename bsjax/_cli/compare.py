@@ -2,7 +2,7 @@
 
 import argparse
 
-from bsjax._cli import choices, data, output, questions
+from bsjax._cli import choices, data, families, output, questions
 from bsjax._errors import FitError
 
 
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--family",
         action="append",
-        type=choices.one_of("family", choices.FAMILIES),
+        type=families.name,
         help=f"a family to include (repeatable; default all of {', '.join(choices.FAMILIES)})",
     )
     methods = ("auto", "wald", "log-wald", "profile", "rstar", "none")
@@ -21,12 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_arguments(parser, "overlay the families on one plot")
     data.add_reader_arguments(parser)
     parser.set_defaults(with_parameters=False, solver="newton", replicates=1, seed=0)
-    parser.set_defaults(predict=[], predict_failures=[])
+    parser.set_defaults(predict=[], predict_failures=[], by=None, families={})
 
 
 def run(args: argparse.Namespace) -> int:
-    families = tuple(dict.fromkeys(args.family or choices.FAMILIES))
-    questions.check(args, families)
+    names = tuple(dict.fromkeys(args.family or choices.FAMILIES))
+    questions.check(args, names)
     output.prepare(args)
     read = data.load(args)
     from bsjax._cli import report
@@ -35,8 +35,8 @@ def run(args: argparse.Namespace) -> int:
 
     if not args.json:
         print(read, flush=True)
-    analyses = {family: Analysis(read, family, {}, args) for family in families}
-    comparison = Comparison(families, tuple(one.fit for one in analyses.values()))
+    analyses = {family: Analysis(read, family, {}, args) for family in names}
+    comparison = Comparison(names, tuple(one.fit for one in analyses.values()))
     best = analyses[comparison.rows[0]["family"]]
     read.warn(best.doubts)
 

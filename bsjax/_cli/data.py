@@ -30,6 +30,7 @@ _COLUMNS = {
     "lower": "lower bounds of interval data",
     "upper": "upper bounds of interval data",
     "entry": "ages at which units came under observation",
+    "cause": "failure modes, each of which gets a law of its own",
 }
 
 
@@ -134,11 +135,12 @@ def _load(args: argparse.Namespace) -> Data:
         if options != Options(command_line=True):
             raise DataError(f"{args.data} is a bundled data set: the flags for files do not apply.")
         data = Data(f"{args.data} (bundled)", datasets.load(args.data), [])
-        if not args.formula and (names := ", ".join(data.sample.covariates)):
+        if not (args.formula or args.by) and (names := ", ".join(data.sample.covariates)):
             warn_of_data(f"{args.data}: {names} is ignored. Give --formula to model it.")
     else:
         _suggest_data_set(args.data)
-        options = dataclasses.replace(options, covariates=questions.columns_named(args.formula))
+        columns = (args.by,) if args.by else questions.columns_named(args.formula)
+        options = dataclasses.replace(options, covariates=columns)
         if args.resolution:
             from bsjax._data.cells import zero_life
 

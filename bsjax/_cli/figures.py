@@ -5,18 +5,25 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypedDict
 
+import numpy as np
+
 from bsjax import plot
 from bsjax._cli.analysis import Analysis, for_the_command_line
+from bsjax._cli.groups import GroupAnalysis, ratio_name
 from bsjax._errors import DataError, FitError
 from bsjax._inference.compare import Comparison
 from bsjax._inference.intervals import BOOTSTRAP_METHODS
 from bsjax._inference.roots.entry import has_supremum
+from bsjax._vocabulary import b_life
+from bsjax.plot._bounds import Confidence, Limits
 from bsjax.plot._canvas import Axes, Figure, pyplot
+from bsjax.plot._legend import draw_legend
 from bsjax.plot._levels import levels_of
 
 Panel = tuple[str, Callable[..., Axes]]
 
 _PROBABILITY = "Probability plot. Where the model fits, the failures lie near its line."
+_INCIDENCE = "The share of units that each cause has failed, by the model and by the data alone."
 _SURVIVAL = "The share of units that survive, by the model and by the data alone."
 _SN = "Life against stress. Arrows are runouts, and hatching marks extrapolation."
 _QUANTILES = "Residuals. Where the model fits, they lie near the line."
@@ -37,11 +44,22 @@ class _Marks(TypedDict):
 
 def _marks(analysis: Analysis) -> _Marks:
     args, asked = analysis.args, (entry.question for entry in analysis.asked)
-    life = next((q for q in asked if q.target[0] == "b" and q.target[1].isdigit()), None)
+    life = next((q for q in asked if b_life(q.target)), None)
     # A plot would draw replicates of its own, and so disagree with the table.
     band = None if args.method in ("none", *BOOTSTRAP_METHODS) else args.method
     level, side = (life.level, life.side) if life else (args.level, args.side)
     return _Marks(band=band, level=level, side=side, mark=life.target if life else "b10")
+
+
+def _groups(analysis: GroupAnalysis, ax: Axes, unit: str | None) -> Axes:
+    plot.probability(analysis.fit, at=analysis.at, ax=ax, unit=unit, **_marks(analysis))
+    for ratio in analysis.ratios:
+        figures = np.array([[ratio[key]] for key in ("estimate", "low", "high")])
+        sure = Confidence(ratio["method"], ratio["level"], ratio["side"])
+        label = Limits(figures[0], figures[1], figures[2], sure).in_words(ratio_name(ratio))
+        ax.plot([], [], " ", color="none", label=label)
+    draw_legend(ax)
+    return ax
 
 
 def _panels(analysis: Analysis, comparison: Comparison | None) -> Iterator[Panel]:
@@ -50,6 +68,13 @@ def _panels(analysis: Analysis, comparison: Comparison | None) -> Iterator[Panel
     if not analysis.form._covariate_names():
         yield _PROBABILITY, partial(plot.probability, fitted, **marks)
         yield _SURVIVAL, partial(plot.survival, fitted, **marks)
+        if fit.family._causes and fit.converged and not comparison:
+            yield _INCIDENCE, partial(plot.incidence, fit)
+        return
+    if isinstance(analysis, GroupAnalysis):
+        yield _PROBABILITY, partial(_groups, analysis)
+        if fit.converged:
+            yield _QUANTILES, partial(plot.residuals, fit)
         return
     at = analysis.at or {}
     numerical = [n for n in analysis.form._covariate_names() if n not in analysis.labelled]
@@ -90,7 +115,7 @@ def drawings(analysis: Analysis, comparison: Comparison | None = None) -> Iterat
 
 
 def one_figure(analysis: Analysis, comparison: Comparison | None = None) -> Figure | None:
-    if analysis.fit.converged and not comparison:
+    if analysis.fit.converged and not comparison and not analysis.args.by:
         figure = plot.diagnostics(analysis.fit, unit=analysis.unit, **_marks(analysis))
         pyplot().close(figure)
         return figure

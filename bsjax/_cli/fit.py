@@ -2,7 +2,7 @@
 
 import argparse
 
-from bsjax._cli import choices, data, output, questions, scheme
+from bsjax._cli import choices, data, families, output, questions, scheme
 from bsjax._errors import DataError, FitError, check_choice
 
 _REPLICATES = 1999
@@ -31,8 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="bound how many of the runouts will fail by this age",
     )
+    add("--by", metavar="COLUMN", help="fit each group in this column, and compare them")
     add = parser.add_argument_group("methods").add_argument
-    add("--family", **choices.flag("family", tuple(choices.FAMILIES)))
+    add(
+        "--family",
+        metavar="NAME",
+        type=families.of_a_cause,
+        action="append",
+        default=[],
+        help=f"{families.NAMES} (default {families.DEFAULT}); with --cause, repeat it as "
+        "CAUSE=NAME for one cause",
+    )
     add(
         "--fix",
         metavar="NAME=VALUE",
@@ -66,10 +75,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     output.add_arguments(parser, "write a diagnostic page")
     data.add_reader_arguments(parser)
-    parser.set_defaults(with_parameters=True)
+    parser.set_defaults(with_parameters=True, correction=None)
 
 
 def run(args: argparse.Namespace) -> int:
+    _settle_families(args)
     fixed = _fixed_parameters(args)
     questions.check(args, [args.family])
     output.prepare(args)
@@ -78,16 +88,31 @@ def run(args: argparse.Namespace) -> int:
     args.gof = args.gof or bool(args.report)
     from bsjax._cli import report
     from bsjax._cli.analysis import Analysis
+    from bsjax._cli.causes import CauseAnalysis
+    from bsjax._cli.groups import GroupAnalysis
     from bsjax._laws.parametric import name_of
 
     if not args.json:
         print(read, flush=True)
-    analysis = Analysis(read, args.family, fixed, args)
+    kind = GroupAnalysis if args.by else CauseAnalysis if args.cause else Analysis
+    analysis = kind(read, args.family, fixed, args)
     read.warn(analysis.doubts)
     output.deliver(args, read, report.of_a_fit(analysis), analysis.to_dict, analysis)
     if not analysis.fit.converged:
         raise FitError(f"cannot fit {name_of(analysis.form)}: {analysis.message}")
     return 0
+
+
+def _settle_families(args: argparse.Namespace) -> None:
+    args.families = dict(args.family)
+    args.family = args.families.pop("", families.DEFAULT)
+    if args.families and not args.cause:
+        raise DataError("--family CAUSE=NAME needs --cause COLUMN.")
+    if args.by and (args.cause or args.formula or args.at or ":" in args.family):
+        raise DataError(
+            "--by compares groups under one simple family, with no --cause, --formula or --at. "
+            'For more, put the groups in the formula, as in --formula "C(group)".'
+        )
 
 
 def _settle_replicates(args: argparse.Namespace, rows: int) -> None:
@@ -100,7 +125,11 @@ def _settle_replicates(args: argparse.Namespace, rows: int) -> None:
 def _fixed_parameters(args: argparse.Namespace) -> dict[str, float]:
     fixed: dict[str, float] = {}
     for name, value in args.fix:
-        if not args.formula:  # Otherwise the names depend on the data.
+        if not args.cause:  # The name of a cause keeps its case.
+            parameter, dot, term = name.partition(".")
+            name = parameter.lower() + dot + term
+        # Otherwise the names depend on the data, or on the parts of the law.
+        if args.family in choices.FAMILIES and not (args.formula or args.cause):
             check_choice(f"{args.family} parameter", name, choices.FAMILIES[args.family])
         if name in fixed:
             raise DataError(f"--fix gives {name} twice.")

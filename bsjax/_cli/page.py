@@ -142,7 +142,8 @@ def _rows(sample: Sample) -> tuple[Table, int]:
         values += [counts[i]] if grouped else []
         times = " to ".join(sentences.number(column[j], 15) for column in block[:-1])
         cells = (x if isinstance(x, str) else sentences.number(x, 15) for x in values)
-        rows.append([_OUTCOMES[kinds[i]], times, *cells])
+        cause = "" if details.cause is None else np.asarray(details.cause[j]).item()
+        rows.append([_OUTCOMES[kinds[i]] + f" ({cause})" * bool(cause), times, *cells])
     header = [
         "outcome",
         sample.unit or "time",

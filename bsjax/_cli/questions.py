@@ -4,7 +4,7 @@ import argparse
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bsjax._cli import choices
@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser, side: str) -> argparse._Argum
         action="append",
         default=[],
         help='what to bound (repeatable; default b10): a B-life such as b1, "sf(1e6)", mean, '
-        "median, a coefficient, or a tolerance bound such as R90C90, A-basis or B-basis",
+        "median, a coefficient, or a tolerance bound such as R90C90, A-basis or B-basis; with "
+        '--cause also "b10 without crack" or "incidence(wear,500)"',
     )
     add(
         "--side",
@@ -75,14 +76,23 @@ def add_arguments(parser: argparse.ArgumentParser, side: str) -> argparse._Argum
 
 def check(args: argparse.Namespace, families: Sequence[str]) -> None:
     """Refuse what is wrong whatever the data, before JAX is loaded."""
-    for family in families:
-        formulas_for(family, args.formula)
+    for family in (name for name in families if name in choices.FAMILIES and not args.cause):
+        formulas_for(family, choices.FAMILIES[family], [choices.SCALES[family]], args.formula)
     values_at(args.at, columns_named(args.formula))
 
 
-def question(text: str, side: str, level: float) -> Question:
+def question(text: str, side: str, level: float, parameters: Collection[str] = ()) -> Question:
     """A tolerance bound is a lower bound on a quantile, at a confidence of its own."""
     name = text.strip()
+    if name in parameters:
+        return Question(name, name, side, level)
+    # The name of a cause keeps its case and its spaces.
+    if call := re.fullmatch(r"(?i)incidence\s*\(([^,]*)(,.*)?\)", name):
+        name = f"incidence({call[1].strip()}{(call[2] or '').replace(' ', '')})"
+        return Question(name, name, side, level)
+    if parts := re.fullmatch(r"(?i)(.+?) without (.+)", name):
+        whole, rest = question(parts[1], side, level), f" without {parts[2].strip()}"
+        return whole._replace(name=whole.name + rest, target=whole.target + rest)
     if not re.match(r"[A-Za-z]+\.", name):  # A coefficient holds a column's name.
         name = name.lower().replace(" ", "")
     if bound := tolerance_bound(text.strip()):
@@ -90,26 +100,28 @@ def question(text: str, side: str, level: float) -> Question:
     return Question(name, name, side, level)
 
 
-def formulas_for(family: str, texts: Sequence[str]) -> dict[str, str] | None:
+def formulas_for(
+    family: str, parameters: Sequence[str], scales: Sequence[str], texts: Sequence[str]
+) -> dict[str, str] | None:
     """The formula of each parameter that has one."""
     found: dict[str, str] = {}
     for text in texts:
         name, terms = _split(text)
-        name = name or choices.SCALES[family]
-        if name not in choices.FAMILIES[family]:
+        if name and name not in parameters:
             raise DataError(
                 f"--formula: {name!r} is not a parameter of {family}, which has "
-                f"{' and '.join(choices.FAMILIES[family])}. For the life, give the terms alone."
+                f"{' and '.join(parameters)}. For the life, give the terms alone."
             )
-        if name in found:
-            raise DataError(f"--formula gives {name} twice. Join its terms with +.")
-        found[name] = terms
+        for one in [name] if name else scales:
+            if one in found:
+                raise DataError(f"--formula gives {one} twice. Join its terms with +.")
+            found[one] = terms
     return found or None
 
 
 def _split(text: str) -> tuple[str, str]:
-    match = re.fullmatch(r"\s*(\w*)\s*[~=](.*)", text, re.DOTALL)
-    return (match[1].lower(), match[2].strip()) if match else ("", text)
+    match = re.fullmatch(r"\s*([^~=`.]+\.)?(\w*)\s*[~=](.*)", text, re.DOTALL)
+    return ((match[1] or "") + match[2].lower(), match[3].strip()) if match else ("", text)
 
 
 def columns_named(texts: Sequence[str]) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 from bsjax._cli import sentences
@@ -31,8 +31,9 @@ class Section(NamedTuple):
 
 def of_a_fit(analysis: Analysis) -> Iterator[Section]:
     """The parts in turn, so that the answer can be shown while the rest is compiled."""
-    if said := _answers(analysis):
+    if said := answers(analysis):
         yield Section("Answer", said)
+    yield from analysis.own_sections()
     if analysis.fit.converged:
         yield _estimates(analysis)
     if analysis.fit.converged or analysis.intervals:
@@ -41,14 +42,20 @@ def of_a_fit(analysis: Analysis) -> Iterator[Section]:
         yield _tests_of_fit(analysis)
 
 
-def _answers(analysis: Analysis) -> list[str]:
+def answers(analysis: Analysis) -> list[str]:
     fit, intervals = analysis.fit, analysis.intervals or {}
     if not fit.converged and not intervals:
         return []
     lines = []
     for place in [None, *range(len(analysis.points))]:
         said = [
-            sentences.answer(question, analysis.estimates[key], intervals.get(key), analysis.unit)
+            sentences.answer(
+                question,
+                analysis.estimates[key],
+                intervals.get(key),
+                analysis.unit,
+                bool(fit.converged),
+            )
             for key, question, where in analysis.asked
             if where == place
         ]
@@ -134,7 +141,7 @@ def _bounds(analysis: Analysis) -> Section:
         wanted = _end_names(entry.question.side)
         values += [found.get(end, math.nan) if end in wanted else math.nan for end in ends]
         digits = _digits_to_tell_apart(values[0], found.get("low", 0), found.get("high", 0))
-        rows.append([_row_name(entry), *(_figure(value, digits) for value in values)])
+        rows.append([_row_name(entry), *(figure(value, digits) for value in values)])
     remarks = []
     if corrected:
         remarks.append(f"bias correction: {corrected['method']}{_drawn(analysis, [corrected])}")
@@ -150,7 +157,11 @@ def _bounds(analysis: Analysis) -> Section:
     return Section("Bounds", [Table(header, rows), *lines])
 
 
-def _figure(value: float, digits: int = 6) -> str:
+def parameters(params: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {figure(value, 4)}" for name, value in params.items())
+
+
+def figure(value: float, digits: int = 6) -> str:
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
 
 
@@ -204,7 +215,7 @@ def of_a_comparison(comparison: Comparison, analyses: dict[str, Analysis]) -> It
     ranked = [analyses[row["family"]] for row in comparison.rows]
     best = ranked[0]
     if best.fit.converged:
-        yield Section("Answer", [f"By {best.family}, which has the lowest AIC:", *_answers(best)])
+        yield Section("Answer", [f"By {best.family}, which has the lowest AIC:", *answers(best)])
     if best.asked and any(one.fit.converged or one.intervals for one in ranked):
         yield Section("Bounds", list(_bounds_by_family(ranked)))
     yield Section("Fits", list(_ranking(comparison, ranked)))
@@ -220,7 +231,7 @@ def _bounds_by_family(ranked: list[Analysis]) -> Iterator[str | Table]:
             found = (one.intervals or {}).get(entry.key, {})
             values = [one.estimates[entry.key], *(found.get(end, math.nan) for end in ends)]
             method = found.get("method", "-") + " (cut back)" * found.get("unadjusted", False)
-            rows.append([one.family, *map(_figure, values), method])
+            rows.append([one.family, *map(figure, values), method])
         levels = [f"{percent(asked.level)} {end}" for end in ends]
         yield Table([_row_name(entry), "estimate", *levels, "method"], rows)
     yield from (f"{one.family}: {why}" for one in ranked for why in one.unavailable.values())
@@ -231,7 +242,7 @@ def _ranking(comparison: Comparison, ranked: list[Analysis]) -> Iterator[str | T
     for row in comparison.rows:
         if row["status"] == "converged":
             keys = ("loglik", "aic", "bic", "delta_aic", "weight")
-            estimates = ", ".join(f"{name} {x:.4g}" for name, x in row["params"].items())
+            estimates = parameters(row["params"])
             rows.append([row["family"], *(f"{row[key]:.2f}" for key in keys), estimates])
         else:
             rows.append([row["family"], *"-" * 5, row["status"]])

@@ -29,7 +29,9 @@ def suffix_of(unit: str | None) -> str:
 
 
 def title_of(question: Question) -> str:
-    return question.name.upper() if b_life(question.name) else question.name
+    return (
+        question.name.replace("b", "B", 1) if b_life(question.name.split(" ")[0]) else question.name
+    )
 
 
 class Quantity(NamedTuple):
@@ -44,6 +46,13 @@ def _quantity(question: Question, unit: str | None) -> Quantity:
     suffix = suffix_of(unit)
     if (asked := named(question.target)) is None:
         return Quantity(question.target)
+    if asked.method == "incidence":
+        when = f"by {number(asked.arguments[0])}{suffix}" if asked.arguments else "in the end"
+        return Quantity(f"The share of units that fail from {asked.cause} {when}", "%", 0, 1, 100)
+    if asked.cause:
+        whole = _quantity(question._replace(target=question.target.split(" ")[0]), unit)
+        subject = whole.subject.replace("The ", "the ", 1)
+        return whole._replace(subject=f"Without {asked.cause}, {subject}")
     if asked.method == "quantile":
         life = f"B{number(100 * asked.arguments[0])}"
         subject = f"{life}, by which {percent(asked.arguments[0])} of units fail,"
@@ -91,7 +100,11 @@ def extent(quantity: Quantity, low: float, high: float, *others: float) -> str |
 
 
 def answer(
-    question: Question, estimate: float, ends: Mapping[str, float] | None, unit: str | None
+    question: Question,
+    estimate: float,
+    ends: Mapping[str, float] | None,
+    unit: str | None,
+    is_fitted: bool = False,
 ) -> str:
     quantity, confidence = _quantity(question, unit), f"{percent(question.level)} confidence"
     low, high = (ends["low"], ends["high"]) if ends else (math.nan, math.nan)
@@ -103,7 +116,9 @@ def answer(
         claim = f"at least {share} of units outlast {write(low, _DOWN)}"
         return f"{question.name}: with {confidence}, {claim}."
     value = f"is estimated at {write(estimate, _NEAREST)}"
-    first = f"{quantity.subject} {value if math.isfinite(estimate) else 'has no estimate'}."
+    if not math.isfinite(estimate):
+        value = "is estimated to be infinite" if estimate > 0 and is_fitted else "has no estimate"
+    first = f"{quantity.subject} {value}."
     if not ends:
         return first
     if not (within := extent(quantity, low, high, estimate)):

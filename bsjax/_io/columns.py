@@ -47,6 +47,7 @@ def choose_columns(table: Table, options: Options) -> Choice:
             c: kind if kind in ("event", "censored") else "status"
             for c, kind in choice.statuses.items()
         }
+        parts |= {} if choice.cause is None else {choice.cause: "cause"}
         table.notes.insert(0, ", ".join(f"{parts[c]} from {table.label(c)}" for c in sorted(parts)))
     if left_out := sorted({*choice.spare, *ignored}):
         table.notes.append(f"ignored column{'s' * (len(left_out) > 1)} {table.labels(left_out)}")
@@ -80,6 +81,11 @@ def _named_by_user(table: Table, options: Options) -> Choice:
             raise DataError(f"{table.source}: {table.label(column)} is named for two purposes.")
         return column
 
+    if options.cause is not None:
+        # One column may give both the status and the cause.
+        column = _find(table, options.cause, "cause", options)
+        choice.cause = column if column in choice.statuses else find(options.cause, "cause")
+        taken = choice.used
     # The age at entry may be a covariate too.
     choice.entry = None if options.entry is None else find(options.entry, "entry")
     for key in options.covariates:

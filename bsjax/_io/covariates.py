@@ -1,6 +1,7 @@
 """The columns that were named as covariates: numbers, or labels."""
 
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def read_covariates(
             _refuse_cells(table, column, blanks)
             found[name] = np.array([unicodedata.normalize("NFC", as_text(cell)) for cell in cells])
         if column not in numbers:
-            _doubt_spellings(table, column)
+            doubt_spellings(table, column, cells)
     return found
 
 
@@ -61,9 +62,9 @@ def _refuse_cells(table: Table, column: int, blanks: set[Cell]) -> None:
         table.refuse(column, np.array([cell in blanks for cell in table.columns[column]]), _MISSING)
 
 
-def _doubt_spellings(table: Table, column: int) -> None:
+def doubt_spellings(table: Table, column: int, labels: Iterable[Cell]) -> None:
     spellings: dict[str, str] = {}
-    for cell in dict.fromkeys(table.columns[column]):
+    for cell in dict.fromkeys(labels):
         if not isinstance(cell, str):
             continue
         cell = unicodedata.normalize("NFC", cell)

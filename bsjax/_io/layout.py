@@ -142,7 +142,8 @@ def _is_under_names(head: list[Row], index: int, options: Options) -> bool:
     is_title = any(is_number(name) or name.endswith(":") for name in filled)
     if is_title or len(filled) < max(2, len(cells) - cells.count("")):
         return False
-    asked = (*options.covariates, *options.ignore, *options.named_columns.values(), options.entry)
+    asked = (*options.covariates, *options.ignore, *options.named_columns.values())
+    asked += (options.entry, options.cause)
     if {names.fold(str(key)) for key in asked} & set(map(names.fold, filled)):
         return True
     # "MPa, cycles" is a whole header by itself.

@@ -86,6 +86,10 @@ _RUNNING = _words(
     "durchlaufer"
 )
 _FAILED = _words("failure failures failed fail nf falha falhas ausfall ausfalle ausfallzeit bruch")
+_CAUSES = _words(
+    "cause causes mode modes mechanism causa modo mecanismo ursache ausfallursache ausfallart "
+    "ausfallmodus fehlerart fehlerursache versagensart schadensart schadensursache bruchart"
+)
 _DEGREES = re.compile(r"T ?[(\[]([°º] ?[CFKR]|[℃℉CFK])[)\]]")
 BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
@@ -164,6 +168,14 @@ def mentions_time(name: str) -> bool:
 
 def names_censoring(name: str) -> bool:
     return bool(set(all_words(name)) & {"censoring", "censura"})
+
+
+def names_causes(name: str) -> bool:
+    """Whether a name such as "failure mode" or "tipo de falha" heads the causes of failure."""
+    words = set(words_of(_camel_case_apart(name)))
+    kinds, failure = _words("type tipo reason motivo"), _FAILED | _words("fracture death ruptura")
+    is_named = words & _CAUSES or (words & kinds and words & failure)
+    return bool(is_named) and words <= _CAUSES | kinds | failure | _words("of for de da root code")
 
 
 def resembles(name: str) -> str | None:

@@ -24,6 +24,7 @@ class Options:
     upper: str | int | None = None
     covariates: Any = ()
     entry: str | int | None = None
+    cause: str | int | None = None
     ignore: Any = ()
     failure_code: Any = ()
     suspension_code: Any = ()
@@ -65,7 +66,10 @@ class Options:
 
     @property
     def names_any_column(self) -> bool:
-        return bool(self.named_columns or self.covariates or self.entry is not None)
+        return bool(self.named_columns or self.covariates) or (self.entry, self.cause) != (
+            None,
+            None,
+        )
 
     def spell(self, name: str, value: object = True) -> str:
         """An option as its user would type it."""

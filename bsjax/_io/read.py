@@ -35,6 +35,7 @@ def read(
     upper: Column | None = None,
     covariates: Column | Sequence[Column] = (),
     entry: Column | None = None,
+    cause: Column | None = None,
     ignore: Column | Sequence[Column] = (),
     failure_code: Code | Collection[Code] = (),
     suspension_code: Code | Collection[Code] = (),
@@ -71,6 +72,9 @@ def read(
         covariates: The columns that a model will use, such as a stress or a batch. Each keeps the
             name by which it is given here. One given by number takes its heading, or `x3`.
         entry: The column of ages at which the units came under observation (left truncation).
+        cause: The column of failure modes, for `CompetingRisks`. On a failure, a blank or
+            "unknown" is an unknown cause, and "a|b" is one of the two. If nothing else says which
+            units had not failed, words such as "censored" and "none" in this column do.
         ignore: A column, or several, to leave out with no question or warning.
         failure_code: The status code, or several, of a failure.
         suspension_code: The status code, or several, of a unit that had not failed.

@@ -7,6 +7,7 @@ import numpy as np
 
 from bsjax._errors import DataError, warn_of_data
 from bsjax._io import limits, names
+from bsjax._io.causes import doubt_unread_causes, failures_by_cause, read_causes
 from bsjax._io.columns import choose_columns
 from bsjax._io.conditions import doubt_conditions, unread_batches
 from bsjax._io.covariates import numeric_covariates, read_covariates
@@ -29,6 +30,12 @@ _MOST_CODES = 5
 _COUNTED = ("count", "removed", "failures", "suspensions")
 
 
+def _causes_are_statuses(choice: Choice, marks: np.ndarray) -> bool:
+    """Whether there are causes, and nothing else could say which units had not failed."""
+    is_bare = choice.roles.keys() <= {"time", "count"} and not choice.statuses
+    return choice.cause is not None and is_bare and not (marks == 1).any()
+
+
 def runout_signs(table: Table, choice: Choice, marks: np.ndarray, running: np.ndarray) -> list[str]:
     """`running` lists the rows that hold runouts."""
     for role in ("removed", "suspensions"):
@@ -39,7 +46,8 @@ def runout_signs(table: Table, choice: Choice, marks: np.ndarray, running: np.nd
     if "upper" in choice.roles:
         return [f"an open end in {table.label(choice.roles['upper'])}"]
     signs = ["a mark on the time"] if (marks == 1).any() else []
-    for column in choice.statuses if len(running) else ():
+    witnesses = [*choice.statuses] or [choice.cause] * _causes_are_statuses(choice, marks)
+    for column in cast(list[int], witnesses) if len(running) else ():
         cells = dict.fromkeys(table.columns[column][row] for row in running)
         codes = [shown(as_text(cell)) if as_text(cell) else "a blank" for cell in cells]
         listed = " or ".join(codes[:_MOST_CODES]) + " and others" * (len(codes) > _MOST_CODES)
@@ -64,6 +72,7 @@ class Records:
     covariates: dict[str, object] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)  # of the covariates
     entry: np.ndarray | None = None
+    cause: np.ndarray | None = None  # of each record
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     failures_assumed: bool = False  # nothing in the table says which units failed
@@ -94,6 +103,7 @@ class Records:
         columns = {name: as_column(name, values) for name, values in self.covariates.items()}
         known: dict[str, Any] = {"covariates": columns, "entry": self.entry}
         known = known if self.rows is None else rows_of(known, self.rows)
+        known["cause"] = self.cause
         lower, upper, counts = self.lower, self.upper, self.counts
         if self.removed is not None:
             return constructors.progressive_sample(lower, self.removed, **known)
@@ -117,7 +127,8 @@ class Records:
 def records_of(table: Table, options: Options) -> Records:
     choice = choose_columns(table, options)
     roles = choice.roles
-    if (options.failure_code or options.suspension_code) and not choice.statuses:
+    has_codes = options.failure_code or options.suspension_code
+    if has_codes and not choice.statuses and choice.cause is None:
         raise DataError(
             f"{table.source}: status codes were given, but no column holds them. Name it with "
             f"{options.spell('event', 'COLUMN')}."
@@ -153,8 +164,10 @@ def records_of(table: Table, options: Options) -> Records:
     if choice.entry is not None:
         records.entry = numbers[choice.entry]
         _check_entry(table, choice.entry, records.entry, records)
+    if choice.cause is not None:
+        records.cause = _causes(table, options, choice.cause, records)
     records.failures_assumed = roles.keys() <= {"time", "count"} and not (
-        choice.statuses or marks.any()
+        choice.statuses or marks.any() or np.isinf(records.upper).any()
     )
     ends = values["time" if "time" in roles else "upper"]
     ends = np.minimum(ends, values.get("runout_time", np.inf))
@@ -162,13 +175,24 @@ def records_of(table: Table, options: Options) -> Records:
         check_shown_lives(table, roles["time"])
     for column in choice.spare if records.failures_assumed else ():
         check_remarks(table, options, column, ends, values.get("count", np.ones(len(ends))))
-    doubt_conditions(table, options, choice.spare, ends)
+    modes = doubt_unread_causes(table, options, choice.spare)
+    doubt_conditions(table, options, [c for c in choice.spare if c not in modes], ends)
     records.unread_batches = unread_batches(table, choice.spare)
     records.notes, records.doubts = table.notes, table.doubts
     running = np.flatnonzero(np.isinf(records.upper))
     records.runout_signs = runout_signs(table, choice, marks, running)
     records.unit = unit_of(table, roles["time" if "time" in roles else "upper"])
     return records
+
+
+def _causes(table: Table, options: Options, column: int, records: Records) -> np.ndarray:
+    rows = np.arange(len(records.upper)) if records.rows is None else records.rows
+    if rows.max() >= len(table.lines):
+        raise DataError(f"{table.source}: two lists of lives side by side can have no causes.")
+    held = np.True_ if records.counts is None else records.counts > 0
+    running = np.isinf(records.upper)
+    labels = read_causes(table, options, column, rows[held & ~running], rows[held & running])
+    return np.where(running, "", labels[rows])
 
 
 def _without_marks(cells: list[Cell]) -> tuple[list[Cell], np.ndarray]:
@@ -219,6 +243,8 @@ def _check_entry(table: Table, column: int, entry: np.ndarray, records: Records)
 
 def _failures(table: Table, options: Options, choice: Choice, marks: np.ndarray) -> np.ndarray:
     """Which rows are failures. Marks on the times and every status column must agree."""
+    if _causes_are_statuses(choice, marks):
+        return failures_by_cause(table, options, cast(int, choice.cause))
     failed, witness = marks != 1, None
     for column, kind in choice.statuses.items():
         stated = read_failures(table, column, kind, options)

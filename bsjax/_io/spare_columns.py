@@ -59,6 +59,7 @@ def _check_harmless(
     elif kind is None and not censoring_known and _may_be_censoring(cells):
         roles = ["event", "censored", "removed"]
     if roles:
+        roles += ["cause"] * names.names_causes(name)
         uses = " or ".join(options.spell(role, key) for role in roles)
         covariate = as_formula(table, [column]) if options.command_line else key
         raise DataError(

@@ -99,12 +99,13 @@ class Choice:
     statuses: dict[int, str] = field(default_factory=dict)
     covariates: dict[str, int] = field(default_factory=dict)
     entry: int | None = None
+    cause: int | None = None
     spare: list[int] = field(default_factory=list)  # neither used nor ignored by the user
 
     @property
     def used(self) -> set[int]:
-        entry = () if self.entry is None else (self.entry,)
-        return {*self.roles.values(), *self.statuses, *self.covariates.values(), *entry}
+        others = (column for column in (self.entry, self.cause) if column is not None)
+        return {*self.roles.values(), *self.statuses, *self.covariates.values(), *others}
 
 
 def as_text(cell: Cell) -> str:

@@ -4,6 +4,7 @@ Each function draws on `ax`, or on a new figure if none is given, and returns th
 the same axes get different colours, and `label` names each. `diagnostics` returns a whole figure.
 """
 
+from bsjax.plot._causes import incidence
 from bsjax.plot._curves import density, distribution, hazard, survival
 from bsjax.plot._life_stress import sn_curve
 from bsjax.plot._likelihood import contours, profile
@@ -22,6 +23,7 @@ __all__ = [
     "diagnostics",
     "distribution",
     "hazard",
+    "incidence",
     "null_distribution",
     "plan",
     "posterior",

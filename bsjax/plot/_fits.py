@@ -112,7 +112,7 @@ class Request:
                 view.cover(positions)
             span = min(view.span[0] for view in views), max(view.span[1] for view in views)
             for view in views:
-                view.span = span
+                view.span, view.has_causes = span, False
         return views
 
     def draw(

@@ -10,6 +10,7 @@ from bsjax._estimation.result import Fit
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, confidence
 from bsjax.plot._canvas import Axes, Figure, pyplot
+from bsjax.plot._causes import draw_incidence
 from bsjax.plot._curves import draw_fraction, draw_rate
 from bsjax.plot._fits import Request
 from bsjax.plot._levels import covariates_of, levels_of
@@ -38,7 +39,8 @@ def diagnostics(
     They are `probability`, `distribution`, `plan`, `density`, `hazard` and `contours`. Unless two
     parameters are free the last is `profile`, and if none is it is left out. A model has
     `sn_curve` and `probability` where they can be drawn, and then `residuals`. `label` starts the
-    page's title, and the other arguments are as for `probability`.
+    page's title, and the other arguments are as for `probability`. With competing risks,
+    `incidence` takes the place of `plan`.
 
     Example:
         >>> import bsjax as bs
@@ -69,6 +71,8 @@ def _of_a_law(fit: Fit, request: Request, sure: Confidence | None, level: float)
         lambda ax: draw_rate(view, ax, "density"),
         lambda ax: draw_rate(view, ax, "hazard"),
     ]
+    if view.has_causes:
+        panels[2] = lambda ax: draw_incidence(view, ax)
     if len(fit.free) == 2:
         panels.append(lambda ax: contours(fit, ax=ax))
     elif fit.free:

@@ -6,9 +6,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from bsjax._inference.targets import At
+from bsjax._laws.base import Family
+from bsjax._laws.composed import Composition
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, confidence
 from bsjax.plot._canvas import Artist, Axes, draw_once, finish, next_pen, thinned
+from bsjax.plot._causes import draw_causes
 from bsjax.plot._fits import Fitted, Request
 from bsjax.plot._marks import draw_band, draw_law, draw_life, draw_runouts
 from bsjax.plot._scales import percent_ticks, widened
@@ -23,11 +26,17 @@ _TICKS = (
 )
 
 
+def _paper(law: Family) -> Family:
+    """A law made of laws is a curve on the paper of its first part, which shows where it bends."""
+    return _paper(next(iter(law.parts.values()))) if isinstance(law, Composition) else law
+
+
 def rule_paper(view: View, ax: Axes) -> None:
     """The height of a fraction is the log of its fitted quantile, from 0 to 1 up the axes."""
     from matplotlib import ticker
 
-    heights = np.log(view.quantiles) - np.log(view.quantiles[0])
+    logs = np.log(np.clip(_paper(view.law).quantile(view.fractions), 1e-300, 1e300))
+    heights = logs - logs[0]
     if not np.all(np.diff(heights) > 0):
         heights = view.scores - view.scores[0]
     heights = heights / heights[-1]
@@ -70,6 +79,9 @@ def probability(
     Johnson's positions, which allow for the units withdrawn and are i/(n + 1) in a complete
     sample. Interval data stand at Turnbull's estimate, and runouts along the time axis. Heights
     are fractions failed, so more can be drawn on the same axes.
+
+    A law made of laws is drawn on the paper of its first part. `CompetingRisks` also shows each
+    cause alone: its line, and its failures with those of the other causes taken as runouts.
 
     Args:
         fit: a fit of any family to any sample, or the result of `compare_families`. Then the
@@ -119,5 +131,7 @@ def draw_probability(view: View, ax: Axes, sure: Confidence | None) -> Axes:
     limits = draw_band(ax, view, pen, view.scores, np.asarray, sure)
     draw_law(ax, view, pen, view.quantiles, view.fractions)
     draw_life(ax, view, pen, view.mark or 0.0, limits)
-    title = f"{words.family_name(view.fit.family.__name__)} probability plot"
+    if view.has_causes:
+        draw_causes(view, ax)
+    title = f"{words.family_name(type(_paper(view.law)).__name__)} probability plot"
     return finish(ax, view.axis, "Fraction failed", title)

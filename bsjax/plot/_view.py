@@ -12,6 +12,7 @@ from bsjax._estimation.result import Fit
 from bsjax._estimation.turnbull import row_bounds, turnbull
 from bsjax._inference.targets import is_extrapolation
 from bsjax._laws.base import Family
+from bsjax._laws.competing import CompetingRisks
 from bsjax._report.numbers import number, percent
 from bsjax.plot._canvas import Axes
 from bsjax.plot._levels import Level, law_at, units_at
@@ -126,6 +127,7 @@ class View:
         law: the fit's law at `level`. With no estimates it is a guess, which only sets the scales.
         mark: the fraction failed at the B-life that is marked, if any.
         has_band: false for the runners-up of a comparison, whose bands would hide each other.
+        has_causes: whether to draw each cause, which only a law by itself has room for.
         span: the times that are worth showing.
     """
 
@@ -135,6 +137,7 @@ class View:
         self.fit, self.level, self.mark = fit, level, mark
         self.label, self.axis, self.has_band = label, axis, has_band
         self.law = law_at(fit.dist if fit.converged else fit.start or fit.dist, level)
+        self.has_causes = isinstance(self.law, CompetingRisks) and bool(fit.converged)
         self.data = empirical(units_at(fit.sample, level), self.law if fit.converged else None)
         self.marked_life = float(self.law.quantile(np.full(GRID, mark or 0.5))[0])
         self.cover(self.data.positions)
@@ -159,7 +162,9 @@ class View:
 
     def _span(self) -> tuple[float, float]:
         """Every failure, the fitted law around them, and the runouts but for far-off ones."""
-        times, runouts = np.append(self.data.failed_at, self.quantiles[[0, -1]]), self.data.runouts
+        reached = self.quantiles[self.quantiles < 1e300]  # some laws spare a share of the units
+        ends = reached[[0, -1]] if len(reached) else self.law._typical(0.5)
+        times, runouts = np.append(self.data.failed_at, ends), self.data.runouts
         near = (runouts > times.min() / _FAR_OFF) & (runouts / _FAR_OFF < times.max())
         times = np.append(times, runouts[near])
         low, high = times.min(), times.max()

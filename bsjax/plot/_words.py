@@ -15,7 +15,11 @@ from bsjax._vocabulary import named, tolerance_bound
 LIFE = "Life"
 # Names come from users, so a dollar sign in one must not start a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_FAMILIES = {"BirnbaumSaunders": "Birnbaum–Saunders", "LogNormal": "Lognormal"}
+_FAMILIES = {
+    "BirnbaumSaunders": "Birnbaum–Saunders",
+    "BirnbaumSaundersT": "Birnbaum–Saunders-t",
+    "LogNormal": "Lognormal",
+}
 
 
 def text(name: str, value: str | None) -> str | None:
@@ -67,6 +71,8 @@ def fit_name(fit: Fit, digits: int = 3) -> str:
         parts.append(f"by {method_name(fit.method)}")
     if fit.correction:
         parts.append(f"{method_name(fit.correction)} correction")
+    if fit.family._members:  # too long for one line
+        return "\n".join(", ".join(parts[max(i, 0) : i + 3]) for i in range(-2, len(parts), 3))
     return ", ".join(parts)
 
 
