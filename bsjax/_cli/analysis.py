@@ -44,6 +44,7 @@ _PYTHON_ADVICE = (
     (r" Early quantiles and reliabilities may still have bounds: bsjax.*", ""),
     (r", or ask for a profile bound with bsjax.*", "."),
     (r'fixed=\{"(\w+)": (\d+)\}', r"--fix \1=\2"),
+    (r"with fixed=, or give a prior to posterior", "with --fix"),
     (r"resolution=0", "--resolution 0"),
     (r'Try "([a-z-]+)"', r"Try --method \1"),
     (r'use "jackknife" or "([a-z-]+)"', r"use --correction jackknife or \1"),

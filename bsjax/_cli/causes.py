@@ -2,9 +2,11 @@
 
 import argparse
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import TypeVar
 
+import bsjax as bs
 from bsjax._cli import report
 from bsjax._cli.analysis import Analysis
 from bsjax._cli.data import Data
@@ -16,6 +18,13 @@ from bsjax._report.tables import Table
 from bsjax._results import Json
 from bsjax._vocabulary import point_text
 
+T = TypeVar("T")
+
+
+def _of(cause: str, by_parameter: Mapping[str, T]) -> dict[str, T]:
+    paths = ((name.partition("."), value) for name, value in by_parameter.items())
+    return {name: value for (part, _, name), value in paths if part == cause}
+
 
 class CauseAnalysis(Analysis):
     def _usual_targets(self) -> list[str]:
@@ -26,51 +35,44 @@ class CauseAnalysis(Analysis):
         return f"incidence({cause})", f"{self.b_life} without {cause}"
 
     @cached_property
-    def alone(self) -> dict[str, Analysis]:
-        """Each cause's own fit, if the whole has no estimates and the likelihood separates."""
-        sample = self.fit.sample
-        if self.fit.converged or is_masked(sample) or has_inexact_failures(sample):
-            return {}
-        return {cause: self._alone(cause) for cause in self.law._causes}
+    def intervals(self) -> dict[str, Json] | None:
+        """Where the likelihood separates, a cause with no estimate costs the others nothing."""
+        found, sample = super().intervals, self.fit.sample
+        if found or self.fit.converged or is_masked(sample) or has_inexact_failures(sample):
+            return found
+        lacking = [cause for cause in self.law._causes if not self._has_estimates(cause)]
+        # Any values will do for such a cause, since none of these targets depends on them.
+        guess = self.fit.start.params if self.fit.start else {}
+        held = {n: float(x) for n, x in guess.items() if n.partition(".")[0] in lacking}
+        targets = [name for name in self.free if name not in held]
+        if not held or not targets:
+            return None
+        if len(lacking) == 1:
+            names = (entry.question.name for entry in self.entries)
+            targets += (name for name in names if name.endswith(f" without {lacking[0]}"))
+        changes = {"target": targets, "with_parameters": False}
+        args = argparse.Namespace(**vars(self.args) | changes)
+        return Analysis(Data("", sample, []), self.family, held | self.fixed, args).intervals
 
-    def _alone(self, cause: str) -> Analysis:
-        prefix, sample = f"{cause}.", self.fit.sample
-        formulas, fixed = (
-            {name.removeprefix(prefix): x for name, x in given.items() if name.startswith(prefix)}
-            for given in (self.formulas or {}, self.fixed)
-        )
-        changes = {
-            "cause": None,
-            "formula": [f"{name} ~ {terms}" for name, terms in formulas.items()],
-            "at": self.args.at if formulas else [],
-            "target": [],
-            "predict": [],
-            "predict_failures": [],
-        }
-        changes["target"] = [self.b_life] * (self.has_law or not formulas)
-        own = Data(cause, with_others_censored(sample, may_be(cause, sample) * 1.0), [])
-        family = self.args.families.get(cause, self.family)
-        return Analysis(own, family, fixed, argparse.Namespace(**vars(self.args) | changes))
+    def _has_estimates(self, cause: str) -> bool:
+        sample, family = self.fit.sample, self.law._members[f"{cause}."]
+        own = with_others_censored(sample, may_be(cause, sample) * 1.0)
+        fixed, formulas = _of(cause, self.fixed), _of(cause, self.formulas or {}) or None
+        fit = bs.fit(own, family, fixed=fixed, throw=False, formula=formulas, _warns=False)
+        return bool(fit.converged)
 
     @cached_property
     def causes(self) -> dict[str, Json]:
-        counts = failures_by_label(self.fit.sample)
-
-        def facts(cause: str) -> Json:
-            own, prefix = self.alone.get(cause), f"{cause}."
-            params = {
-                name.removeprefix(prefix): x
-                for name, x in self.fit.params.items()
-                if name.startswith(prefix)
-            }
-            return {
+        counts, known = failures_by_label(self.fit.sample), self.estimates | self.fixed
+        params = {name: known[name] for name in self.form.parameter_names()}
+        return {
+            cause: {
                 "family": self.args.families.get(cause, self.family),
                 "failures": counts.get(cause, 0),
-                "params": own.fit.params if own else params,
-                "alone": own and {"status": own.fit.status, **own.answers()},
+                "params": _of(cause, params),
             }
-
-        return {cause: facts(cause) for cause in self.law._causes}
+            for cause in self.law._causes
+        }
 
     @property
     def masked(self) -> int:
@@ -92,16 +94,12 @@ class CauseAnalysis(Analysis):
                 "is taken not to depend on the true cause."
             )
         yield report.Section("Causes", parts)
-        for cause, own in self.alone.items():
-            title = f"If {cause} were the only cause:"
-            said = report.answers(own) or [f"There is no estimate: {own.message}"]
-            yield report.Section("One cause", [title, *said])
 
     def _table(self, place: int | None) -> Table:
         rows = []
         for cause, facts in self.causes.items():
             keys = (self._key(target, place) for target in self._targets_of(cause))
-            figures = (report.figure(self.estimates.get(key, math.nan), 4) for key in keys)
+            figures = (report.figure(self.estimates.get(key, math.nan)) for key in keys)
             params = report.parameters(facts["params"])
             rows.append([cause, facts["family"], params, str(facts["failures"]), *figures])
         header = ["cause", "family", "estimates", "failures", "share"]

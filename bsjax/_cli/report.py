@@ -31,7 +31,7 @@ class Section(NamedTuple):
 
 def of_a_fit(analysis: Analysis) -> Iterator[Section]:
     """The parts in turn, so that the answer can be shown while the rest is compiled."""
-    if said := answers(analysis):
+    if said := _answers(analysis):
         yield Section("Answer", said)
     yield from analysis.own_sections()
     if analysis.fit.converged:
@@ -42,7 +42,7 @@ def of_a_fit(analysis: Analysis) -> Iterator[Section]:
         yield _tests_of_fit(analysis)
 
 
-def answers(analysis: Analysis) -> list[str]:
+def _answers(analysis: Analysis) -> list[str]:
     fit, intervals = analysis.fit, analysis.intervals or {}
     if not fit.converged and not intervals:
         return []
@@ -118,7 +118,7 @@ def _estimates(analysis: Analysis) -> Section:
 
 def _row_name(entry: Entry) -> str:
     asked = entry.question
-    own = f" ({asked.target.upper()}, {percent(asked.level)} lower)" * asked.is_tolerance
+    own = f" ({asked.target.split()[0].upper()}, {percent(asked.level)} lower)" * asked.is_tolerance
     return sentences.title_of(asked) + own + entry.key.removeprefix(asked.name)
 
 
@@ -215,7 +215,7 @@ def of_a_comparison(comparison: Comparison, analyses: dict[str, Analysis]) -> It
     ranked = [analyses[row["family"]] for row in comparison.rows]
     best = ranked[0]
     if best.fit.converged:
-        yield Section("Answer", [f"By {best.family}, which has the lowest AIC:", *answers(best)])
+        yield Section("Answer", [f"By {best.family}, which has the lowest AIC:", *_answers(best)])
     if best.asked and any(one.fit.converged or one.intervals for one in ranked):
         yield Section("Bounds", list(_bounds_by_family(ranked)))
     yield Section("Fits", list(_ranking(comparison, ranked)))

@@ -91,13 +91,14 @@ def draw_incidence(view: View, ax: Axes, label: str | None = None) -> Axes:
         )
     units, (_, top) = _exact_units(view), widened(ax, "y", 0.0, 0.0)
     times = view.time_axis(ax)
+    curves = {cause: law.incidence(cause, times) for cause in law.parts}
     steps = _aalen_johansen(law, units) if units else {}
-    for cause in law.parts:
-        pen, curve = next_pen(ax), law.incidence(cause, times)
+    for cause, curve in [("any cause", law.cdf(times)), *curves.items()]:
+        pen = next_pen(ax)
         name = words.entry(label, ", ".join(filter(None, [cause, level_name(view.level)])))
         ax.plot(times, curve, pen.dashes, color=pen.colour, label=name)
         top = max(top, 1.05 * curve[-1])
-        if units:
+        if cause in steps:
             path, failed = steps[cause]
             shown, name = thinned(path, failed), f"Aalen–Johansen{_remark(units)}"
             ax.plot(path[shown], failed[shown], color=pen.colour, linewidth=0.9, label=name)

@@ -19,7 +19,7 @@ _MOST_COLUMNS = 3
 _OVERHANG = 1.15  # the legend may be this much wider than the axes
 _LARGEST_SYMBOL = 20  # points
 _FIRST = (
-    "Fail(ures|ed )|(From )?(Kaplan–Meier|Turnbull)",
+    "Fail(ures|ed )|(From )?(Kaplan–Meier|Turnbull|Aalen–Johansen)",
     "Runouts|Withdrawals",
     "[0-9.]+% pointwise|Extrapolation",
 )

@@ -72,7 +72,7 @@ def fit_name(fit: Fit, digits: int = 3) -> str:
     if fit.correction:
         parts.append(f"{method_name(fit.correction)} correction")
     if fit.family._members:  # too long for one line
-        return "\n".join(", ".join(parts[max(i, 0) : i + 3]) for i in range(-2, len(parts), 3))
+        return "\n".join(", ".join(parts[max(i, 0) : i + 4]) for i in range(-3, len(parts), 4))
     return ", ".join(parts)
 
 
