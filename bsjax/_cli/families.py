@@ -42,7 +42,7 @@ def family_named(text: str) -> type["Family"]:
     if not rest:
         return bs.BirnbaumSaundersT if kind == HEAVY_TAILED else FAMILIES[kind]
     first, *others = map(family_named, rest.split(","))
-    return bs.Mixture(first=first, second=others[0]) if others else bs.LimitedFailure(first)  # type: ignore[return-value]
+    return bs.Mixture(first=first, second=others[0]) if others else bs.LimitedFailure(first)  # type: ignore[return-value, call-arg, arg-type]
 
 
 def competing(sample: "Sample", usual: str, chosen: Mapping[str, str]) -> type["Family"]:
@@ -64,4 +64,4 @@ def competing(sample: "Sample", usual: str, chosen: Mapping[str, str]) -> type["
             raise DataError(f"the cause {cause!r} cannot name a parameter: leave out '.' and ','.")
     for cause in chosen:
         check_choice("cause in --family", cause, causes)
-    return bs.CompetingRisks(**{c: family_named(chosen.get(c, usual)) for c in causes})  # type: ignore[return-value]
+    return bs.CompetingRisks(**{c: family_named(chosen.get(c, usual)) for c in causes})  # type: ignore[return-value, arg-type]

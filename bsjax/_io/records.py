@@ -46,8 +46,10 @@ def runout_signs(table: Table, choice: Choice, marks: np.ndarray, running: np.nd
     if "upper" in choice.roles:
         return [f"an open end in {table.label(choice.roles['upper'])}"]
     signs = ["a mark on the time"] if (marks == 1).any() else []
-    witnesses = [*choice.statuses] or [choice.cause] * _causes_are_statuses(choice, marks)
-    for column in cast(list[int], witnesses) if len(running) else ():
+    witnesses = (
+        [cast(int, choice.cause)] if _causes_are_statuses(choice, marks) else choice.statuses
+    )
+    for column in witnesses if len(running) else ():
         cells = dict.fromkeys(table.columns[column][row] for row in running)
         codes = [shown(as_text(cell)) if as_text(cell) else "a blank" for cell in cells]
         listed = " or ".join(codes[:_MOST_CODES]) + " and others" * (len(codes) > _MOST_CODES)

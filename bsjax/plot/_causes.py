@@ -97,7 +97,7 @@ def draw_incidence(view: View, ax: Axes, label: str | None = None) -> Axes:
         pen = next_pen(ax)
         name = words.entry(label, ", ".join(filter(None, [cause, level_name(view.level)])))
         ax.plot(times, curve, pen.dashes, color=pen.colour, label=name)
-        top = max(top, 1.05 * curve[-1])
+        top = max(top, 1.05 * float(curve[-1]))
         if cause in steps:
             path, failed = steps[cause]
             shown, name = thinned(path, failed), f"Aalen–Johansen{_remark(units)}"
