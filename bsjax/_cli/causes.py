@@ -100,7 +100,7 @@ class CauseAnalysis(Analysis):
         for cause, facts in self.causes.items():
             keys = (self._key(target, place) for target in self._targets_of(cause))
             figures = (report.figure(self.estimates.get(key, math.nan)) for key in keys)
-            params = report.parameters(facts["params"])
+            params = "see below" if self.formulas else report.parameters(facts["params"])
             rows.append([cause, facts["family"], params, str(facts["failures"]), *figures])
         header = ["cause", "family", "estimates", "failures", "share"]
         return Table([*header, f"{self.b_life.upper()} without it"], rows, labels=3)

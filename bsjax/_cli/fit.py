@@ -117,7 +117,7 @@ def _settle_families(args: argparse.Namespace) -> None:
 
 def _settle_replicates(args: argparse.Namespace, rows: int) -> None:
     """The tests that a report adds unasked must not keep it waiting."""
-    is_brief = rows > _MANY_ROWS and not args.gof
+    is_brief = (rows > _MANY_ROWS or ":" in args.family) and not args.gof
     args.gof_replicates = args.replicates or (_FEW_REPLICATES if is_brief else _REPLICATES)
     args.replicates = args.replicates or _REPLICATES
 

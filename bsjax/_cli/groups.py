@@ -13,7 +13,7 @@ from bsjax._cli import families, report, sentences
 from bsjax._cli.analysis import Analysis
 from bsjax._cli.data import Data
 from bsjax._cli.questions import Point
-from bsjax._errors import DataError, check_choice
+from bsjax._errors import DataError
 from bsjax._jax.precision import Array
 from bsjax._laws.parametric import Parametric
 from bsjax._report.numbers import percent
@@ -32,7 +32,8 @@ _RATIO_KEYS = ("estimate", "low", "high")
 
 def _groups(sample: bs.Sample, column: str) -> list[tuple[Point, bs.Sample]]:
     """In the order of the file."""
-    check_choice("column for --by", column, sample.covariates)
+    if column not in sample.covariates:
+        raise DataError(f"--by {column!r}: these data have no such column.")
     values = list(dict.fromkeys(values_tested(sample, column).tolist()))
     if not 2 <= len(values) <= MOST_LEVELS:
         advice = " For a stress, use --formula." * (len(values) > 1)
