@@ -132,7 +132,8 @@ class _Curves(NamedTuple):
 
     def is_logarithmic(self, low: float, high: float) -> bool:
         def bend(stresses: np.ndarray) -> float:
-            return float(np.abs(np.diff(np.log(self.lives(stresses, 0.5)), 2)).sum())
+            with np.errstate(invalid="ignore"):  # The median may be infinite.
+                return float(np.abs(np.diff(np.log(self.lives(stresses, 0.5)), 2)).sum())
 
         if low <= 0:
             return False

@@ -99,5 +99,8 @@ def _of_a_model(fit: Fit, request: Request, sure: Confidence | None, level: floa
     def against(name: str | None) -> Panel:
         return lambda ax: residuals(fit, name, unit=request.unit, ax=ax)
 
-    names = dict.fromkeys([None, FITTED, *covariates_of(fit), *fit.sample.covariates])
+    has_median = not fit.family._spares_some
+    names = dict.fromkeys(
+        [None, *[FITTED] * has_median, *covariates_of(fit), *fit.sample.covariates]
+    )
     return [*panels, *map(against, names)][:_MOST_PANELS]

@@ -124,6 +124,11 @@ def _scatter(
         return values if places is None else np.array([places[str(value)] for value in values])
 
     units = units_of(dataclasses.replace(fit.residual_sample(), details=fit.sample.details), place)
+    if np.isinf(units.place).any():
+        raise DataError(
+            "the fitted median is infinite, since most units never fail: draw the residuals "
+            "against a covariate"
+        )
     lower, upper, floor = (_on_scale(kind, np.asarray(x)) for x in (units.lower, units.upper, 0.0))
     units = units._replace(lower=lower, upper=upper, floor=float(floor))
     guides = _quantiles(kind, 0.5 + np.array([-0.5, 0, 0.5]) * _CENTRAL)

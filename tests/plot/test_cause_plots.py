@@ -63,3 +63,11 @@ def test_a_life_that_is_never_reached_leaves_the_axes_finite(legend):
         ax = draw(fit, mark="b50")
         assert 28 < ax.get_xlim()[1] < 1000
         assert any(entry.startswith("B50 = ∞") for entry in legend(ax))
+
+
+def test_residuals_are_not_drawn_against_an_infinite_median():
+    sample = bs.right_censored_sample(TIMES, FAILED, covariates={"x": [1.0, 2.0] * 3})
+    held = {"share": 0.3, "shape": 1.5, "scale": 28.0}
+    fit = bs.fit(sample, bs.LimitedFailure(bs.Weibull), fixed=held)
+    with pytest.raises(bs.DataError, match="fitted median is infinite"):
+        bs.plot.residuals(fit, "fitted")
