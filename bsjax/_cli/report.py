@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 from bsjax._cli import sentences
@@ -33,6 +33,7 @@ def of_a_fit(analysis: Analysis) -> Iterator[Section]:
     """The parts in turn, so that the answer can be shown while the rest is compiled."""
     if said := _answers(analysis):
         yield Section("Answer", said)
+    yield from analysis.own_sections()
     if analysis.fit.converged:
         yield _estimates(analysis)
     if analysis.fit.converged or analysis.intervals:
@@ -48,7 +49,13 @@ def _answers(analysis: Analysis) -> list[str]:
     lines = []
     for place in [None, *range(len(analysis.points))]:
         said = [
-            sentences.answer(question, analysis.estimates[key], intervals.get(key), analysis.unit)
+            sentences.answer(
+                question,
+                analysis.estimates[key],
+                intervals.get(key),
+                analysis.unit,
+                bool(fit.converged),
+            )
             for key, question, where in analysis.asked
             if where == place
         ]
@@ -111,7 +118,7 @@ def _estimates(analysis: Analysis) -> Section:
 
 def _row_name(entry: Entry) -> str:
     asked = entry.question
-    own = f" ({asked.target.upper()}, {percent(asked.level)} lower)" * asked.is_tolerance
+    own = f" ({asked.target.split()[0].upper()}, {percent(asked.level)} lower)" * asked.is_tolerance
     return sentences.title_of(asked) + own + entry.key.removeprefix(asked.name)
 
 
@@ -134,7 +141,7 @@ def _bounds(analysis: Analysis) -> Section:
         wanted = _end_names(entry.question.side)
         values += [found.get(end, math.nan) if end in wanted else math.nan for end in ends]
         digits = _digits_to_tell_apart(values[0], found.get("low", 0), found.get("high", 0))
-        rows.append([_row_name(entry), *(_figure(value, digits) for value in values)])
+        rows.append([_row_name(entry), *(figure(value, digits) for value in values)])
     remarks = []
     if corrected:
         remarks.append(f"bias correction: {corrected['method']}{_drawn(analysis, [corrected])}")
@@ -150,7 +157,11 @@ def _bounds(analysis: Analysis) -> Section:
     return Section("Bounds", [Table(header, rows), *lines])
 
 
-def _figure(value: float, digits: int = 6) -> str:
+def parameters(params: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {figure(value, 4)}" for name, value in params.items())
+
+
+def figure(value: float, digits: int = 6) -> str:
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
 
 
@@ -220,7 +231,7 @@ def _bounds_by_family(ranked: list[Analysis]) -> Iterator[str | Table]:
             found = (one.intervals or {}).get(entry.key, {})
             values = [one.estimates[entry.key], *(found.get(end, math.nan) for end in ends)]
             method = found.get("method", "-") + " (cut back)" * found.get("unadjusted", False)
-            rows.append([one.family, *map(_figure, values), method])
+            rows.append([one.family, *map(figure, values), method])
         levels = [f"{percent(asked.level)} {end}" for end in ends]
         yield Table([_row_name(entry), "estimate", *levels, "method"], rows)
     yield from (f"{one.family}: {why}" for one in ranked for why in one.unavailable.values())
@@ -231,7 +242,7 @@ def _ranking(comparison: Comparison, ranked: list[Analysis]) -> Iterator[str | T
     for row in comparison.rows:
         if row["status"] == "converged":
             keys = ("loglik", "aic", "bic", "delta_aic", "weight")
-            estimates = ", ".join(f"{name} {x:.4g}" for name, x in row["params"].items())
+            estimates = parameters(row["params"])
             rows.append([row["family"], *(f"{row[key]:.2f}" for key in keys), estimates])
         else:
             rows.append([row["family"], *"-" * 5, row["status"]])
