@@ -16,7 +16,7 @@ _AT_A_TIME = ("sf", "cdf", "hazard", "mean_residual_life")
 _LIVES = ("mean", "median", "quantile", "mean_residual_life")
 _NUMBER = r"\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*"
 _CALL = re.compile(rf"([a-z_]+)\({_NUMBER}\)")
-_INCIDENCE = re.compile(rf"incidence\(([^,]+)(?:,{_NUMBER})?\)")
+_INCIDENCE = re.compile(rf"incidence\((.+?)(?:,{_NUMBER})?\)")
 _PERCENT = r"([0-9]{1,2}(?:\.[0-9]+)?)"
 # The percentages of reliability and confidence, as MMPDS and CMH-17 define them.
 _BASES = {"a-basis": ("99", "95"), "b-basis": ("90", "95")}

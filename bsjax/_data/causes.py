@@ -61,7 +61,7 @@ def of_failures(cause: Categorical, failures: Array, runouts: Array) -> Categori
     return Categorical(codes, tuple(levels.tolist()))
 
 
-@pytree("masked")
+@pytree("masked", "at_end")
 @dataclasses.dataclass(frozen=True, eq=False)
 class Marks:
     """For each cause of a law, whether each failure may be of it."""
@@ -69,6 +69,8 @@ class Marks:
     possible: tuple[Array, ...]
     # Whether some failure may be of more than one.
     masked: bool
+    # Whether the failure is known to be at the end of its interval, as that of a spacing is.
+    at_end: bool = False
 
 
 def marks_of(names: Sequence[str], details: Details) -> Marks | None:

@@ -1,5 +1,7 @@
 """What complete, Type-II and progressive tests share: a fixed number withdrawn at each failure."""
 
+import functools
+from collections.abc import Sequence
 from typing import cast
 
 import jax.numpy as jnp
@@ -36,12 +38,30 @@ def ordered_failures(
     if rows is not None:
         shares, used = np.pad(shares, (0, rows - len(shares))), as_data(np.int32(len(shares)))
     positions = random.positions(shares.shape)
+    if len(rivals := dist._rivals()) > 1:
+        return _first_of(key, rivals, positions, shares, used)
     if not uses("scans"):
         return dist.inverse_cumulative_hazard(jnp.cumsum(-log(uniform(positions)) * shares))
 
     def fail(hazard: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
         hazard = hazard - log(uniform(row[0])) * row[1]
         return hazard, dist.inverse_cumulative_hazard(hazard)
+
+    return scan_rows(fail, cast(Array, np.float64(0)), (positions, shares), used)[1]
+
+
+def _first_of(
+    key: random.Seed, rivals: Sequence[Family], positions: Array, shares: Array, used: Array | None
+) -> Array:
+    """The fast path for causes in series: each proposes the next failure, and none needs a root."""
+    uniform, size = random.uniform_source(key), np.uint64(len(rivals))
+
+    def fail(time: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        spacings = (-log(uniform(row[0] * size + j)) * row[1] for j in np.arange(size, dtype="u8"))
+        pairs = zip(rivals, spacings, strict=True)
+        lives = (law.inverse_cumulative_hazard(more - law.logsf(time)) for law, more in pairs)
+        time = jnp.maximum(functools.reduce(jnp.minimum, lives), time)
+        return time, time
 
     return scan_rows(fail, cast(Array, np.float64(0)), (positions, shares), used)[1]
 

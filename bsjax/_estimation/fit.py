@@ -13,7 +13,7 @@ from bsjax._errors import DataError, check_choice
 from bsjax._estimation import solve
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
-from bsjax._estimation.spacings import spaced
+from bsjax._estimation.spacings import spacings
 from bsjax._io.samples import as_sample
 from bsjax._jax.precision import Array, float64, is_traced, tracing
 from bsjax._laws.assignment import Formulas, covariates_of
@@ -102,7 +102,9 @@ def bound(sample: object, family: object, formula: Formulas | None) -> tuple[For
         data = as_sample(sample, form._covariate_names())
     else:
         check_family(family)
-        data = as_sample(sample, () if formula is None else covariates_of(formula))
+        data = as_sample(
+            sample, () if formula is None else covariates_of(formula), bool(family._causes)
+        )  # type: ignore[attr-defined]
         if formula is None:
             return family, data  # type: ignore[return-value]
         form = RegressionForm.bind(family, formula, data.covariates, data.headings)  # type: ignore[arg-type]
@@ -148,9 +150,7 @@ def _estimate(
 ) -> solve.Estimate:
     if method == "moments":
         return solve.moments(form._law_class(), blocks_of(form, Sample(sample.exact)))
-    blocks = skipping_padding(
-        blocks_of(form, spaced(form, sample) if method == "spacings" else sample)
-    )
+    blocks = skipping_padding((spacings if method == "spacings" else blocks_of)(form, sample))
     return solve.maximum_likelihood(form, solver, blocks, held, start)
 
 

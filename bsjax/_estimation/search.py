@@ -62,7 +62,7 @@ def objective(likelihood: Likelihood, frame: Frame) -> newton.Objective:
 def climb(objective: newton.Objective, start: Vector, solver: str, wanted: Array) -> newton.Ascent:
     if solver == "bfgs":
         start = bfgs.approach(objective, start)
-    return newton.maximise(objective, start, wanted)
+    return newton.maximise(objective, start, wanted, rare=objective.is_lost is not None)
 
 
 def status_of(ascent: newton.Ascent, escaped: Numeric) -> Array:

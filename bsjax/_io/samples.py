@@ -11,10 +11,11 @@ from bsjax._errors import DataError
 from bsjax._jax.precision import Array
 
 
-def as_sample(data: object, covariates: Sequence[str] = ()) -> Sample:
+def as_sample(data: object, covariates: Sequence[str] = (), causes: bool = False) -> Sample:
     """A sample as it is, an array as a complete sample, and a table through `bsjax.read`.
 
-    `covariates` are the columns of a table that a model needs.
+    `covariates` are the columns of a table that a model needs. If it needs `causes`, they are in
+    the column "cause".
     """
     if isinstance(data, Sample):
         if any(np.ndim(rows.counts) != 1 for rows in data.blocks.values()):
@@ -22,11 +23,14 @@ def as_sample(data: object, covariates: Sequence[str] = ()) -> Sample:
                 "this is a batch of samples: use jax.vmap, or work inside the statistic"
             )
         return data
-    is_table = hasattr(data, "columns") or (covariates and isinstance(data, Mapping))
+    is_table = hasattr(data, "columns") or ((covariates or causes) and isinstance(data, Mapping))
     if is_table or type(data).__name__ == "CensoredData":
         from bsjax._io.read import read  # Most fits never need the reader.
 
-        return read(data, covariates=list(covariates)) if covariates and is_table else read(data)
+        if not is_table:
+            return read(data)
+        has_causes = causes and "cause" in getattr(data, "columns", data)  # type: ignore[operator]
+        return read(data, covariates=list(covariates), cause="cause" if has_causes else None)
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise DataError(f"{str(data)!r} is not data: use bsjax.read or bsjax.datasets.load first")
     return complete_sample(cast(Array, data))

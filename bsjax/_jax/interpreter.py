@@ -23,7 +23,7 @@ NUMBERS_A_CALL = 400
 # An operation that is left to JAX is compiled by itself, once.
 _LEFT_TO_JAX = 20_000
 # What a loop of unknown length is taken to need.
-_USUAL_TRIPS = 20
+_USUAL_TRIPS = 8
 
 
 def as_numpy(value: Array, dtype: np.dtype) -> Array:

@@ -32,7 +32,7 @@ _HEAVY = 100_000
 # So much work, a millisecond's, is charged as one more call.
 _WORK_OF_A_CALL = 1000
 # Each operation of a piece beyond so many costs the compiler as long as so many calls take.
-_USUAL_LENGTH, _CALLS_A_STEP = 1000, 4
+_USUAL_LENGTH, _CALLS_A_STEP = 1000, 8
 
 _Types = tuple[tuple[tuple[int, ...], np.dtype], ...]
 

@@ -106,6 +106,10 @@ class Family(Parametric):
         """A finite time with a sound density, for p near a half. It rises with p."""
         return self.quantile(p)
 
+    def _rivals(self) -> Sequence["Family"]:
+        """Independent laws, of whose lives this one's is the shortest."""
+        return (self,)
+
     def _log_bracket(self, h: Array) -> tuple[Numeric, Numeric, Numeric]:
         """For the log of the time at which the cumulative hazard is h: a guess, and two bounds."""
         return 0.0, -np.inf, np.inf

@@ -127,6 +127,7 @@ class ParameterChart(Chart):
     def _log_cause(self, x: Vector, *ends: Array) -> Array | None:
         if self.causes is None:
             return None
+        ends = ends[-1:] if self.causes.at_end else ends
         pairs = zip(self.causes.possible, self.law(x)._log_causes(*ends), strict=True)
         return log_sum_exp([jnp.where(possible, chance, -np.inf) for possible, chance in pairs])
 

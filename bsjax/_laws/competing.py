@@ -62,6 +62,9 @@ class CompetingRisks(Composition):
         bands = [(low**power, (low + 1 / size) ** power) for low in turns for power in (1, 2.5)]
         return [Split(low, high, every) for low, high in [(0 * every, every), *bands]]
 
+    def _rivals(self) -> list[Family]:
+        return list(self.parts.values())
+
     def _log_hazards(self, t: Array) -> list[Array]:
         return [part.logpdf(t) - part.logsf(t) for part in self.parts.values()]
 

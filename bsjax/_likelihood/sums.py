@@ -70,7 +70,8 @@ class Terms:
 @piece
 def _expanded(term: Terms, row: Row, x: Vector) -> Quadratic:
     """All that a solver needs of a family. It is traced once, whatever the model or the sample."""
-    return small.expand(functools.partial(term, row), x)
+    expand = small.expand if term.kind in ("exact", "right") else small.expand_long
+    return expand(functools.partial(term, row), x)
 
 
 # What to find of a row, from its terms, the row itself and the coordinates of its law.

@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 # With more parameters than this, vectors and matrices are arrays.
 MOST_SCALARS = 4
+_MOST_APART = 3
 
 Vector = tuple[Array, ...] | Numeric
 # By rows.
@@ -280,3 +281,21 @@ def expand_each(f: Callable[[Vector], Vector], x: Vector) -> tuple[Quadratic, ..
 
 def expand(f: Callable[[Vector], Array], x: Vector) -> Quadratic:
     return expand_each(lambda x: [f(x)], x)[0]
+
+
+def expand_long(f: Callable[[Vector], Array], x: Vector, order: int = 2) -> Quadratic:
+    """For an f whose program is long, and which derivatives taken one by one would repeat.
+
+    To first order, the result has no curvature.
+    """
+    is_stacked = not is_array(x) and len(x) > _MOST_APART
+
+    def of_either(x: Vector) -> Array:
+        return f(tuple(x) if is_stacked else x)
+
+    point = xp.array(x) if is_stacked else x
+    found = expand(of_either, point) if order > 1 else Quadratic(*gradient(of_either, point), None)
+    if not is_stacked:
+        return found
+    triangle = lower_half(tuple(map(tuple, found.triangle))) if order > 1 else None
+    return Quadratic(found.value, tuple(found.gradient), triangle)

@@ -105,7 +105,7 @@ def _hazard_s(term: Terms, row: Row, kept: Tree, x: Vector) -> Array:
 
 
 def _score(term: Terms, row: Row, x: Vector, times: Times) -> tuple[Vector, Tree]:
-    return small.gradient(functools.partial(term, row), x)[1], None
+    return small.expand_long(functools.partial(term, row), x, 1).gradient, None
 
 
 def _term(term: Terms, row: Row, _: Tree, x: Vector) -> Array:

@@ -31,7 +31,6 @@ from bsjax._numerics.small import Matrix, Quadratic, Vector
 
 # The curvature of the pull, in logs of the parameters, and a bound on what it costs at an edge.
 _PULL, _SHORTFALL = 1e-9, 2e-7
-_MOST_APART = 3
 
 
 # A target at a point v, expanded to the first or the second order.
@@ -93,7 +92,7 @@ def _derive(canonical: Canonical | None, term: Terms, row: Row, x: Vector) -> Lo
 @piece
 def _with_slopes(function: Callable[..., Array], *args: Tree) -> tuple[Array, Vector]:
     """In its last argument."""
-    return small.gradient(functools.partial(function, *args[:-1]), args[-1])
+    return small.expand_long(functools.partial(function, *args[:-1]), args[-1], 1)[:2]
 
 
 def _lift(charted: bool, local: Local, each: Sequence[Quadratic]) -> tuple[Local, InChart | None]:
@@ -112,24 +111,9 @@ def _local(
 
 @piece
 def _expanded(function: Callable[[Parametric], Array], frame: Frame, order: int) -> Quadratic:
-    """A target may be a long program, which derivatives taken one by one would repeat."""
-    is_stacked = not frame.is_wide and len(frame.free) > _MOST_APART
-
-    def in_frame(w: Vector) -> Array:
-        return function(frame.stepped(tuple(w) if is_stacked else w))
-
     # As data, the origin gives every direction the same operations, which are then merged.
-    origin = xp.array(frame.origin) if is_stacked else frame.origin
-    origin = origin if small.is_array(origin) else tuple(map(as_data, origin))
-    found = (
-        small.expand(in_frame, origin)
-        if order > 1
-        else Quadratic(*small.gradient(in_frame, origin), None)
-    )
-    if not is_stacked:
-        return found
-    triangle = small.lower_half(tuple(map(tuple, found.triangle))) if order > 1 else None
-    return Quadratic(found.value, tuple(found.gradient), triangle)
+    origin = frame.origin if frame.is_wide else tuple(map(as_data, frame.origin))
+    return small.expand_long(lambda w: function(frame.stepped(w)), origin, order)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
