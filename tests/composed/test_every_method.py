@@ -174,7 +174,7 @@ IN_CI = {
     correct_bias: ["limited"],
     posterior: ["limited"],
     predict: ["limited"],
-    study: ["risks"],
+    study: [],  # CI has the studies of test_studies.py.
 }
 PAIRS = [
     pytest.param(name, check, marks=[] if name in usual else [pytest.mark.exhaustive])
