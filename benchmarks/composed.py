@@ -24,7 +24,8 @@ print(time.perf_counter() - began, file=open({!r}, "w"))
 FIRST_RISKS = """
 a, b = 900 * np.exp(0.5 * draws.normal(size=30)), 1300 * draws.weibull(1.4, 30)
 sample = bs.complete_sample(np.minimum(a, b), cause=np.where(a < b, "crack", "wear"))
-str(bs.interval(bs.fit(sample, bs.CompetingRisks(crack="birnbaum-saunders", wear="weibull")), "b10"))
+form = bs.CompetingRisks(crack=bs.BirnbaumSaunders, wear=bs.Weibull)
+str(bs.interval(bs.fit(sample, form), "b10"))
 """
 
 

@@ -16,6 +16,8 @@ _PUBLIC = {
     "_laws.competing": ["CompetingRisks", "chance_below"],
     "_laws.mixture": ["Mixture"],
     "_laws.limited": ["LimitedFailure"],
+    "_laws.histories": ["Ramp", "Spectrum", "Steps"],
+    "_data.raised": ["RaisedAtFailure"],
     "_data.stacking": ["stack"],
     "_data.joint": ["JointProgressive"],
     "_inference.classical_tests": ["gradient_test", "score_test", "wald_test"],

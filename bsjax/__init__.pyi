@@ -21,6 +21,7 @@ from bsjax._data.joint import JointProgressive as JointProgressive
 from bsjax._data.late_entry import LateEntry as LateEntry
 from bsjax._data.progressive import ProgressiveTypeII as ProgressiveTypeII
 from bsjax._data.progressive_hybrid import ProgressiveHybrid as ProgressiveHybrid
+from bsjax._data.raised import RaisedAtFailure as RaisedAtFailure
 from bsjax._data.random_censoring import RandomCensoring as RandomCensoring
 from bsjax._data.sample import Sample as Sample
 from bsjax._data.scheme import Scheme as Scheme
@@ -75,6 +76,9 @@ from bsjax._laws.birnbaum_saunders_t import BirnbaumSaundersT as BirnbaumSaunder
 from bsjax._laws.chart import Chart as Chart
 from bsjax._laws.competing import CompetingRisks as CompetingRisks
 from bsjax._laws.competing import chance_below as chance_below
+from bsjax._laws.histories import Ramp as Ramp
+from bsjax._laws.histories import Spectrum as Spectrum
+from bsjax._laws.histories import Steps as Steps
 from bsjax._laws.limited import LimitedFailure as LimitedFailure
 from bsjax._laws.lognormal import LogNormal as LogNormal
 from bsjax._laws.mixture import Mixture as Mixture

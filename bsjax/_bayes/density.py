@@ -51,12 +51,11 @@ class Density:
                 rows = self.blocks["exact"].rows
                 (times,), counts = rows.times, rows.counts
                 constant = -weighted(counts, log(times)).sum()
-        parts = likelihood.chart, likelihood.rows, likelihood.used
-        return dataclasses.replace(self, features=(parts, constant))
+        return dataclasses.replace(self, features=(likelihood, constant))
 
     def __call__(self, point: Array) -> Array:
-        parts, constant = self.features or self.prepared().features
-        return self._with_prior(lambda law: Likelihood(*parts).value(law) + constant, point)
+        likelihood, constant = self.features or self.prepared().features
+        return self._with_prior(lambda law: likelihood.value(law) + constant, point)
 
     def differentiable(self, point: Array) -> Array:
         """The same value, by a slower way that has a reverse-mode derivative."""

@@ -5,7 +5,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bsjax._estimation.roles import parameter_roles
 from bsjax._jax import pieces, revisions
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
@@ -13,6 +12,7 @@ from bsjax._jax.precision import Array, Numeric, untraced
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.ranges import POSITIVE, REAL
+from bsjax._laws.roles import parameter_roles
 from bsjax._likelihood.blocks import Blocks
 
 _PROBABILITIES = np.array([0.05, 0.3, 0.6, 0.95])

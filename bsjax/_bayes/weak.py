@@ -26,7 +26,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from bsjax._bayes.units import log_time_moments, scaling
-from bsjax._data.sample import Sample
+from bsjax._data.sample import Sample, constant_rows
 from bsjax._errors import DataError
 from bsjax._jax.arrays import xp
 from bsjax._jax.elementary import log
@@ -82,12 +82,11 @@ def weak_prior(
     if hasattr(form, "_weak_term") and not held:
         terms.append(Partial(_in_order))
     if isinstance(form, RegressionForm):
-        blocks = sample.blocks.items()
-        parts = [form.matrices(sample.details_of(k).covariates, len(b.counts)) for k, b in blocks]
-        counts = xp.concatenate([block.counts for _, block in blocks])
+        covariates, counts = constant_rows(sample, form._covariate_names())
+        matrices = form.matrices(covariates, len(counts))
         for parameter in form.formulas:
             names, law = form.parameter_names()[form.spans[parameter]], laws.pop(parameter)
-            matrix = xp.concatenate([part[parameter] for part in parts])
+            matrix = matrices[parameter]
             if set(names) - set(held):
                 terms.append(_coefficient_law(names, held, matrix, counts / counts.sum(), law))
     return {name: law for name, law in laws.items() if name not in held}, terms

@@ -145,11 +145,10 @@ def _marked(
             else:
                 rows, known = joined([(rows, known)] * len(names))
                 rows, codes = rows._replace(counts=shared.ravel()), np.indices(shared.shape)[0]
-                length = None
+                length = 0
             known = known._replace(cause=Categorical(codes.ravel(), names))
         blocks[kind], details[kind] = rows, known
-    if length is None:  # Rows were divided, so they are numbered anew.
-        length = 0
+    if not length:  # Rows were divided, so they are numbered anew.
         for kind, rows in blocks.items():
             own = np.arange(length, length := length + len(rows.counts))
             details[kind] = details[kind]._replace(row=own)

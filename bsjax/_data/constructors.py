@@ -19,6 +19,8 @@ from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._laws.covariates import as_column, joined, named_columns, rows_of
+from bsjax._laws.histories import Histories
+from bsjax._laws.varying import long_enough
 from bsjax._numerics import checks
 
 
@@ -38,6 +40,7 @@ def complete_sample(
     text is categorical; and `entry`, the age at which each unit came under observation (left
     truncation). `cause` names the cause of each failure, for `CompetingRisks`: "crack|wear" is one
     of those two, and "" is a runout or any cause. pandas Series and frames are paired by label.
+    A covariate may be a history such as `Steps`, for all units or in a list with one for each.
 
     Example:
         >>> import bsjax as bs
@@ -270,6 +273,9 @@ def _columns(
     if not is_traced(counts) and not counts.any():
         raise DataError("every count is zero: a sample needs at least one unit")
     size = len(counts)
+    for name, column in described.items():
+        if isinstance(column, Histories) and not column.shape:
+            described[name] = column.broadcast_to((size,))
     if ages is not None and not ages.ndim:
         ages = ages + np.zeros(size)
     extra = {name: x for name, x in (("entry", ages), ("cause", labelled)) if x is not None}
@@ -293,7 +299,12 @@ def _start(details: Details | None) -> Numeric:
 def _entered_by(
     details: Details | None, last: Array, counts: Array, before: Numeric = np.False_
 ) -> Details | None:
-    """Refuse entry after a row's last time, or at it where the unit failed `before` that time."""
+    """Refuse entry after a row's last time, or at it where the unit failed `before` that time.
+
+    Refuse a history that ends before then, too.
+    """
+    if details is not None:
+        details = details._replace(covariates=long_enough(details.covariates, last, counts))
     if details is None or details.entry is None:
         return details
     valid = (counts == 0) | (details.entry < last) | ((details.entry == last) & ~before)
@@ -307,7 +318,7 @@ def _entered_by(
     return details
 
 
-def _with_checked_causes(details: Details, failures: Array, units: Array) -> Details:
+def _with_checked_causes(details: Details, failures: Numeric, units: Array) -> Details:
     if details.cause is None:
         return details
     return details._replace(cause=of_failures(details.cause, failures, units))

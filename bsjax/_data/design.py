@@ -30,6 +30,7 @@ from bsjax._laws.covariates import (
     rows_of,
     take,
 )
+from bsjax._laws.histories import Histories, History
 from bsjax._laws.model import check_covariates
 from bsjax._laws.parametric import Parametric
 from bsjax._numerics.random import Seed
@@ -89,6 +90,11 @@ class Design(Scheme):
     ) -> None:
         *pairs, (_, entry) = aligned({**named_columns(covariates), " entry": entry}).items()
         columns = {name: as_column(name, values) for name, values in sorted(dict(pairs).items())}
+        for name, column in columns.items():
+            if isinstance(column, Histories) and not column.shape:
+                lengths = [len(x) for x in columns.values() if x.shape]
+                own = len(schemes) if isinstance(schemes, Sequence) else max(lengths, default=1)
+                columns[name] = column.broadcast_to((own,))
         ages = None if entry is None else checked_entry(entry)
         listed = list(schemes) if isinstance(schemes, Sequence) else [schemes]
         for scheme in listed:
@@ -146,10 +152,14 @@ class Design(Scheme):
             return None
         return _merged(self.runs, [len(numbers) for numbers in self.layout.numbers])
 
+    @property
+    def _varies(self) -> bool:  # type: ignore[override]
+        return any(isinstance(column, Histories) for column in self.layout.covariates.values())
+
     def _groups(self) -> list[Groups]:
         layout = self.layout
         return [
-            Groups(scheme, stacked, rows_of(layout.covariates, numbers), len(numbers))
+            Groups(scheme, stacked, rows_of(layout.covariates, numbers), len(numbers), self._varies)
             for scheme, stacked, numbers in zip(
                 self.runs, layout.stacked, layout.numbers, strict=True
             )
@@ -269,12 +279,21 @@ def _labels(columns: Covariates, size: int) -> list[tuple[str, ...]]:
     """Each row as text, rounded so that a change of unit does not part equal values."""
 
     def texts(name: str, column: Column) -> list[str]:
+        if isinstance(column, Histories):
+            return [f"{name} = {_history_text(history)}" for history in column.tolist()]
         if isinstance(column, Categorical):
             return [f"{name} = {as_level(level)}" for level in column.tolist()]
         return [f"{name} = {value + 0.0:.12g}" for value in column]
 
     parts = [texts(name, column) for name, column in columns.items()]
     return list(zip(*parts, strict=True)) if parts else [()] * size
+
+
+def _history_text(history: History | float) -> str:
+    if not isinstance(history, History):
+        return f"{history + 0.0:.12g}"
+    fields = (" ".join(f"{x:.12g}" for x in np.ravel(leaf)) for leaf in jax.tree.leaves(history))
+    return f"{type(history).__name__}({'; '.join(fields)})"
 
 
 def _check_cell(schemes: Sequence[Scheme], sample: Sample) -> None:

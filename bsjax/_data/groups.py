@@ -33,7 +33,7 @@ class Groups(NamedTuple):
     stacked: bool
     covariates: dict[str, Column]
     size: int
-    # Whether they share one test, so that what happens to each depends on the others.
+    # Whether their expectations need the whole model: they share one test, or their stress changes.
     joint: bool = False
 
     def member(self, place: int) -> "Scheme":

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +15,7 @@ from bsjax._data.sample import Details, Rows, Sample
 from bsjax._data.scheme import Scheme
 from bsjax._data.stacking import GROUP
 from bsjax._errors import DataError
+from bsjax._jax.arrays import scan
 from bsjax._jax.precision import Array
 from bsjax._jax.rows import map_rows
 from bsjax._laws.covariates import Categorical, Column, as_level, require_columns
@@ -91,7 +93,7 @@ class JointProgressive(Scheme):
         rows = uniforms, dist._form._predictors(self._labelled(group))
         lives = map_rows(lambda row: dist._law(row[1]).quantile(row[0]), rows)
         # Survivors are withdrawn in an order that knows nothing of their lives.
-        _, lives, groups = lax.sort((turns, lives, group))
+        _, lives, groups = lax.sort([*map(jnp.asarray, (turns, lives, group))])
 
         def fail(alive: Array, removals: Array) -> tuple[Array, tuple[Array, ...]]:
             first = jnp.argmin(jnp.where(alive, lives, np.inf))
@@ -101,8 +103,8 @@ class JointProgressive(Scheme):
             by_group = jnp.sum(leaving[None] & (groups[None] == each[:, None]), axis=1)
             return alive & ~leaving, (time, groups[first], 1.0 * by_group)
 
-        _, (times, failed, withdrawn) = lax.scan(
-            fail, jnp.ones(self.n, bool), np.array(self.removed)
+        _, (times, failed, withdrawn) = scan(
+            fail, cast(Array, jnp.ones(self.n, bool)), np.array(self.removed)
         )
         steps, m = np.flatnonzero(self.removed), self.m
         sample = Sample(Rows(times, np.ones(m)))

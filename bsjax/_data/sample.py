@@ -11,6 +11,7 @@ from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, is_traced
 from bsjax._jax.pytree import OUTSIDE, pytree
 from bsjax._laws.covariates import Categorical, Column, joined, require_columns, rows_of
+from bsjax._laws.varying import Varying, flattened
 
 if TYPE_CHECKING:
     from bsjax._data.scheme import Scheme
@@ -47,6 +48,7 @@ class Recorded(NamedTuple):
 
 
 KINDS = ("exact", "right", "left", "interval")
+FAILURES = ("exact", "left", "interval")
 MOST_FAILURES = 10_000_000
 
 
@@ -125,14 +127,10 @@ class Sample:
         if not known:
             return None
         levels = tuple(dict.fromkeys((*next(iter(known.values())).levels, "")))
-        codes = {kind: known[kind].codes if kind in known else None for kind in self.blocks}
-        xp = arrays_for(self.blocks, codes)
-        found = {
-            kind: xp.full(rows.counts.shape, levels.index(""))
-            if codes[kind] is None
-            else codes[kind]
-            for kind, rows in self.blocks.items()
+        found: dict[str, Array] = {
+            kind: np.full(rows.counts.shape, levels.index("")) for kind, rows in self.blocks.items()
         }
+        found |= {kind: cause.codes for kind, cause in known.items()}
         return Categorical(self.in_input_order(found, levels.index("")), levels)
 
     def in_input_order(self, by_block: dict[str, Array], blank: float) -> Array:
@@ -213,7 +211,7 @@ class Sample:
     @property
     def failures(self) -> Array:
         """The units known to have failed: at a time, before one or between two."""
-        return self._count("exact", "left", "interval")
+        return self._count(*FAILURES)
 
     @property
     def censored(self) -> Array:
@@ -299,3 +297,23 @@ def _pad(blocks: dict[str, Tree], details: dict[str, Details]) -> None:
         blocks[kind] = padded._replace(counts=np.where(real, padded.counts, 0.0))
         if kind in details:
             details[kind] = rows_of(details[kind], source)
+
+
+def constant_rows(
+    sample: Sample, names: Iterable[str], kinds: Iterable[str] = KINDS, at_end: bool = False
+) -> tuple[dict[str, Column], Array]:
+    """The named covariates in the rows of these kinds, and their counts.
+
+    A unit with a history has a row for each of its levels, or for those that it had `at_end`.
+    """
+    parts, names = [], list(names)
+    for kind in (kind for kind in kinds if kind in sample.blocks):
+        (*_, times, counts), covariates = sample.blocks[kind], sample.details_of(kind).covariates
+        if (history := Varying.of(covariates, names)) is None:
+            parts.append(({name: covariates[name] for name in names}, counts))
+        elif at_end:
+            levels, _, now = history.spells(times, np.ones(0), np.ones(0))
+            parts.append(flattened(levels, counts[:, None] * now))
+        else:
+            parts.append(history.spread(counts, times))
+    return joined(parts)

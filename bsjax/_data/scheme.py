@@ -60,6 +60,8 @@ class Scheme(Record):
     _takes_models: ClassVar[bool] = False
     # Whether its quadrature is accurate under a rough law too.
     _follows_knots: ClassVar[bool] = False
+    # Whether the stress changes during the test.
+    _varies: ClassVar[bool] = False
     # Whether it waits for a number of failures although it reads a clock.
     _waits: ClassVar[bool] = False
     # A fast path for a design: the samples of many groups from their lives, a group in each row.
@@ -211,11 +213,14 @@ class _Simulated(Scheme):
 
     scheme: Scheme
 
+    _takes_models = True
+
     def sample(self, key: Seed, dist: Family) -> Sample:
         return self.scheme.sample(key, dist)
 
 
 def for_expectations(scheme: Scheme, family: type[Family]) -> Scheme:
     """Nodes that were laid for a smooth law could miss a narrow part of a rough one."""
-    is_sound = scheme._follows_knots or scheme.simulated_expectations or not family._is_rough
+    is_smooth = not (family._is_rough or scheme._varies)
+    is_sound = is_smooth or scheme._follows_knots or scheme.simulated_expectations
     return scheme if is_sound else _Simulated(scheme)

@@ -9,9 +9,11 @@ from bsjax._data.causes import cause_levels
 from bsjax._data.constructors import complete_sample
 from bsjax._data.design import Design
 from bsjax._data.sample import KINDS, Details, Sample
+from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Tree
-from bsjax._laws.covariates import Categorical, Level, joined, take
+from bsjax._laws.covariates import Categorical, Column, Level, joined, take
+from bsjax._laws.histories import Histories, alike, constant
 
 GROUP = "group"
 
@@ -55,6 +57,7 @@ def stack(**samples: object) -> Sample:
                 (rows, Details(length + take(places, own), covariates, entry, cause))
             )
         length += own_length
+    _make_histories_alike([known.covariates for piece in pieces.values() for _, known in piece])
     whole = {kind: joined(piece) for kind, piece in pieces.items() if piece}
     idle = [part.unobserved for part in parts.values() if part.unobserved is not None]
     return Sample(
@@ -98,8 +101,17 @@ def _relabelled(column: Any, levels: tuple[Level, ...] | None) -> Any:
     return Categorical(take(places, column.codes), levels)
 
 
+def _make_histories_alike(tables: Sequence[dict[str, Any]]) -> None:
+    for name in tables[0]:
+        if any(isinstance(table[name], Histories) for table in tables):
+            columns = [x if isinstance(x := t[name], Histories) else constant(x) for t in tables]
+            for table, column in zip(tables, alike(columns), strict=True):
+                table[name] = column
+
+
 def _design(parts: Mapping[str, Sample], levels: Mapping[str, tuple[Level, ...]]) -> Design | None:
-    schemes, columns = [], []
+    schemes: list[Scheme] = []
+    columns: list[dict[str, Column]] = []
     for number, part in enumerate(parts.values()):
         scheme, covariates = part.scheme, part.details_of(next(iter(part.blocks))).covariates
         if isinstance(scheme, Design):
@@ -111,4 +123,5 @@ def _design(parts: Mapping[str, Sample], levels: Mapping[str, tuple[Level, ...]]
         group = Categorical(np.full(len(own), number, np.int32), tuple(parts))
         relabelled = {name: _relabelled(x, levels.get(name)) for name, x in covariates.items()}
         schemes, columns = [*schemes, *own], [*columns, relabelled | {GROUP: group}]
+    _make_histories_alike(columns)
     return Design(schemes, joined(columns))

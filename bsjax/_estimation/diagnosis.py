@@ -6,13 +6,13 @@ from typing import cast
 import numpy as np
 
 from bsjax._data.causes import Marks
-from bsjax._data.sample import Sample
+from bsjax._data.sample import FAILURES, KINDS, Sample, constant_rows
 from bsjax._estimation import parts
 from bsjax._estimation.solve import free_indices
 from bsjax._estimation.status import Status
 from bsjax._estimation.summary import summarise
 from bsjax._jax import pieces
-from bsjax._jax.precision import untraced
+from bsjax._jax.precision import Numeric, untraced
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.model import needs_start
@@ -21,6 +21,7 @@ from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import Blocks, blocks_of
 from bsjax._likelihood.frame import COLLINEAR, Frame
 from bsjax._likelihood.sums import Likelihood
+from bsjax._numerics import small
 
 _NOT_OF_TERMS = Status.CONVERGED, Status.CORRECTION_FAILED, Status.NO_DERIVATIVE
 # A part's spread as a share of that at the start, and a parameter's move in e-folds.
@@ -71,17 +72,17 @@ def _of_the_law(
         return _trouble(first, last, status)
 
 
-def _failures_by_cause(family: type[Family], blocks: Blocks) -> dict[str, float]:
+def _failures_by_cause(family: type[Family], blocks: Blocks) -> dict[str, Numeric]:
     """Those that are known to be of each. Masked ones alone may still give a cause an estimate."""
     rows = [block.rows for block in blocks.values() if block.rows.causes is not None]
     return {
-        name: sum(each.counts @ cast(Marks, each.causes).possible[j] for each in rows)
+        name: small.total(each.counts @ cast(Marks, each.causes).possible[j] for each in rows)
         for j, name in enumerate(family._causes if rows else ())
     }
 
 
 def _trouble(first: Family, last: Family, status: Status) -> str | None:
-    moves = dict(zip(first.params, relative.displacement(last, first), strict=True))
+    moves = dict(zip(first.params, map(float, relative.displacement(last, first)), strict=True))
     before, after = (getattr(law, "parts", {}) for law in (first, last))
     for name, part in after.items():
         narrowed = parts.least_spread(part, None) / parts.least_spread(before[name], None)
@@ -92,7 +93,7 @@ def _trouble(first: Family, last: Family, status: Status) -> str | None:
                 "prior to posterior."
             )
     for name, move in moves.items():
-        advice = first._limits.get((name.rpartition(".")[2], bool(move > 0)))
+        advice = first._limits.get((name.rpartition(".")[2], move > 0))
         if advice and abs(move) > _RUN_OFF:
             return f"{name} {advice} {_BOUNDS}"
     if name := next((name for name, move in moves.items() if abs(move) > _RUN_OFF), None):
@@ -117,12 +118,12 @@ def _of_terms(
         return f"{sample.units} units cannot bear {free} parameters. Use fewer terms."
     if not isinstance(form, RegressionForm):
         return _outside_domain(start, sample)
-    for name, others in _dependent(form, sample, tuple(sample.blocks), fixed):
+    for name, others in _dependent(form, sample, KINDS, fixed):
         cause = f"is collinear with {', '.join(others)}" if others else "is zero for every unit"
         return f"{name} {cause}, so it has no estimate. Leave it out of the formula."
     if status == Status.NO_FAILURES:
         return None
-    for name, others in _dependent(form, sample, ("exact", "left", "interval"), fixed):
+    for name, others in _dependent(form, sample, FAILURES, fixed):
         beside = f" apart from {', '.join(others)}" if others else ""
         return (
             f"no finite MLE exists: no failure shows the effect of {name}{beside}, as when a level "
@@ -138,19 +139,13 @@ def _dependent(
     form: RegressionForm, sample: Sample, kinds: tuple[str, ...], fixed: tuple[str, ...]
 ) -> Iterator[tuple[str, list[str]]]:
     """Each coefficient whose column, in rows of these kinds, combines earlier ones. And those."""
-    blocks = {kind: rows for kind, rows in sample.blocks.items() if kind in kinds}
-    for parameter, span in form.spans.items() if blocks else ():
-        if parameter not in form.formulas:
-            continue
-        parts = (
-            form.matrices(sample.details_of(kind).covariates, len(rows.counts))[parameter][
-                rows.counts > 0
-            ]
-            for kind, rows in blocks.items()
-        )
-        names = np.array(form.parameter_names()[span])
+    if not sample.blocks.keys() & set(kinds):
+        return
+    covariates, counts = constant_rows(sample, form._covariate_names(), kinds, kinds == FAILURES)
+    for parameter, matrix in form.matrices(covariates, len(counts)).items():
+        names = np.array(form.parameter_names()[form.spans[parameter]])
         free = ~np.isin(names, fixed)
-        matrix, names = np.concatenate(list(parts))[:, free], names[free]
+        matrix, names = matrix[counts > 0][:, free], names[free]
         matrix = matrix / (np.linalg.norm(matrix, axis=0) + 1e-300)
         for j, column in enumerate(matrix.T):
             shares = np.linalg.lstsq(matrix[:, :j], column, rcond=None)[0]

@@ -14,13 +14,15 @@ from bsjax._data import rounding
 from bsjax._data.causes import cause_levels
 from bsjax._data.cells import Resolution, as_recorded, crowding_at_the_end
 from bsjax._data.rounding import Rounding
-from bsjax._data.sample import Sample
+from bsjax._data.sample import FAILURES, Sample, constant_rows
 from bsjax._errors import warn_of_data
 from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
 from bsjax._estimation.result import Fit
 from bsjax._jax.precision import Array, is_traced, tracing
 from bsjax._laws.covariates import distinct_rows, rows_of
+from bsjax._laws.histories import Histories
 from bsjax._laws.parametric import Form, name_of
+from bsjax._laws.varying import Varying
 
 # A bias of this many standard errors takes a 95% interval to 94.5%, and a 95% bound to 92.6%.
 MOST_BIAS = 0.2
@@ -56,7 +58,9 @@ def coarseness(form: Form, sample: Sample) -> Coarseness:
     widths = found.widths(distinct) / distinct
     widths = np.where((widths > 0.99) & (shares > 1), _OPEN_CELL, np.minimum(widths, 1.0))
     predictors = rows_of(sample.details_of("exact").covariates, used)
-    variance = _variance_about(jax.tree.leaves(form._predictors(predictors)), times, counts)
+    predictors = form._predictors(predictors)
+    predictors = predictors.levels if isinstance(predictors, Varying) else predictors
+    variance = _variance_about(jax.tree.leaves(predictors), times, counts)
     added = np.average(widths**2, weights=shares) / 12
     return Coarseness(found, added / max(variance, 1e-300) * np.sqrt(counts.sum() / 2))
 
@@ -103,12 +107,24 @@ def warn_of_doubts(fit: Fit, resolution: Resolution) -> None:
     warn_of_rounding(fit.form, fit.sample, resolution)
     for doubt in batch_doubts(fit.form, batch_tests(fit, pooled_batches(fit))):
         warn_of_data(doubt)
+    for name in _changing(fit) if fit.converged else ():
+        levels, counts = constant_rows(fit.sample, [name], FAILURES, at_end=True)
+        if len(seen := np.unique(np.asarray(levels[name])[counts > 0])) == 1:
+            warn_of_data(
+                f"every failure came at {name} = {seen[0]:g}, and failures in one step say next to "
+                "nothing of the slope. Trust no estimate at another stress without its interval."
+            )
     named = [level for level in cause_levels(fit.sample) if level]
     if len(named) > 1 and not fit.family._causes:
         warn_of_data(
             f"the failures have causes ({', '.join(named[:6])}), which {name_of(fit.form)} does "
             "not use. To give each a law of its own, fit CompetingRisks."
         )
+
+
+def _changing(fit: Fit) -> list[str]:
+    covariates = fit.sample.details_of(next(iter(fit.sample.blocks))).covariates
+    return [name for name in fit.form._covariate_names() if isinstance(covariates[name], Histories)]
 
 
 def warn_of_rounding(form: Form, sample: Sample, resolution: Resolution = None) -> None:

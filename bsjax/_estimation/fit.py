@@ -102,9 +102,8 @@ def bound(sample: object, family: object, formula: Formulas | None) -> tuple[For
         data = as_sample(sample, form._covariate_names())
     else:
         check_family(family)
-        data = as_sample(
-            sample, () if formula is None else covariates_of(formula), bool(family._causes)
-        )  # type: ignore[attr-defined]
+        names = () if formula is None else covariates_of(formula)
+        data = as_sample(sample, names, bool(getattr(family, "_causes", ())))
         if formula is None:
             return family, data  # type: ignore[return-value]
         form = RegressionForm.bind(family, formula, data.covariates, data.headings)  # type: ignore[arg-type]

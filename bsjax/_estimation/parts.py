@@ -131,7 +131,9 @@ class _Sharing(NamedTuple):
         return [rows.counts * claim / small.total(claims) for claim in claims]
 
     def outcome(self, split: Split) -> Outcome:
-        family, values, starts, statuses = _family(self.form), {}, {}, []
+        values: dict[str, Array] = {}
+        starts: dict[str, Array] = {}
+        family, statuses = _family(self.form), []
         shared = {kind: self.taken(kind, split) for kind in self.blocks if kind != "right"}
         units = sum(block.rows.counts.sum() for block in self.blocks.values())
         members = itertools.zip_longest(family._members, family._shares())
@@ -176,7 +178,7 @@ def apart(form: Form, solver: str, blocks: Blocks, fixed: Fixed, fit_part: Fitte
 
 
 @piece
-def least_spread(dist: Parametric, predictors: Tree) -> Array:
+def least_spread(dist: Parametric, predictors: Tree) -> Numeric:
     return dist._law(predictors)._least_spread()
 
 
@@ -186,7 +188,7 @@ def in_order(law: Composition) -> Composition:
 
 
 def climbed(
-    likelihood: Likelihood, frame: Frame, solver: str, wanted: Array
+    likelihood: Likelihood, frame: Frame, solver: str, wanted: Numeric
 ) -> tuple[Outcome, Array]:
     """From the frame's anchor. Also the log-likelihood there, or minus infinity if it failed."""
     unit = likelihood.first_predictors

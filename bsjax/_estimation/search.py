@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from jax.tree_util import Partial
 
-from bsjax._estimation.roles import may_have_threshold
 from bsjax._estimation.status import Status
 from bsjax._jax.arrays import loop, select, xp
 from bsjax._jax.lanes import Loop, iterate
@@ -15,6 +14,7 @@ from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
+from bsjax._laws.roles import may_have_threshold
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood, Row, Terms
 from bsjax._numerics import bfgs, newton, small
@@ -179,7 +179,7 @@ def from_given_start(
         lambda first: suspect(first) | (first.phase != newton.CONVERGED),
     )
     begun = frame.at(frame.law(start))
-    if spare is None:
+    if spare is None and not (likelihood.has_one_law and frame.anchor._covariate_names()):
         is_level = ascent.phase == newton.UNBOUNDED
         was_idle = _only_if(is_level, lambda: _is_idle(likelihood, begun), np.False_)
         ascent = ascent._replace(phase=xp.where(was_idle, newton.STUCK, ascent.phase))

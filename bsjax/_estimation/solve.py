@@ -29,7 +29,7 @@ from bsjax._laws.model import needs_start
 from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.relative import Free
 from bsjax._laws.slopes import has_false_slope
-from bsjax._likelihood.blocks import Blocks, every_row, has_entry
+from bsjax._likelihood.blocks import Blocks, every_row, has_entry, is_varying
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.loglik import likelihood_at
 from bsjax._likelihood.sums import Likelihood, Row, Terms, expander, term_under
@@ -83,7 +83,9 @@ def _concave(likelihood: Likelihood, x: Vector, solver: str, obstacle: Array) ->
 
 def _obstacle(summary: Summary, free: Free, blocks: Blocks, fixed: Fixed) -> Array:
     inputs = jax.tree.leaves((fixed, [(b.rows.predictors, b.rows.entry) for b in blocks.values()]))
-    valid = small.every([np.True_, *(xp.isfinite(x).all() for x in inputs)])
+    # The last step of a history lasts for ever.
+    is_sound = (lambda x: ~xp.isnan(x)) if is_varying(blocks) else xp.isfinite
+    valid = small.every([np.True_, *(is_sound(x).all() for x in inputs)])
     return xp.where(valid, summary.obstacle(len(free)), np.int32(Status.INVALID_DATA))
 
 
@@ -140,7 +142,7 @@ def _by_parts(
 def first_guess_by_parts(form: Form, blocks: Blocks, fixed: Fixed) -> Parametric:
     """The maximum of a law that is made of laws, or failing that its start."""
     dist, status, start = maximum_likelihood(form, "newton", blocks, fixed, None)
-    return select(status == 0, dist, start)
+    return select(status == 0, dist, start or dist)
 
 
 def _search(

@@ -14,7 +14,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from bsjax._estimation.roles import PROBABILITIES, known_roles, parameter_roles
 from bsjax._estimation.summary import Summary, sum_over
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.elementary import log
@@ -25,7 +24,8 @@ from bsjax._jax.rows import Largest, sum_rows
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.regression import Regression
-from bsjax._likelihood.blocks import Blocks
+from bsjax._laws.roles import PROBABILITIES, known_roles, parameter_roles
+from bsjax._likelihood.blocks import Blocks, at_constant_levels
 from bsjax._likelihood.frame import Frame, unit_coordinates
 from bsjax._likelihood.sums import Likelihood
 from bsjax._likelihood.terms import weighted
@@ -198,7 +198,7 @@ def least_squares_start(frame: Frame, blocks: Blocks, summary: Summary) -> Vecto
     The frame is orthonormal and the model linear in it, so a mean over the units solves each fit.
     The result is in the frame's coordinates.
     """
-    family = frame.anchor._law_class()
+    family, blocks = frame.anchor._law_class(), at_constant_levels(frame.anchor._form, blocks)
     plainest, log_median, _, growth, _ = parameter_roles(family)
     units = sum(block.rows.counts.sum() for block in blocks.values())
     rows = []

@@ -45,7 +45,7 @@ def _gradient(full: Fit, restricted: Fit) -> Array:
 def _wald(full: Fit, restricted: Fit) -> Array:
     tested = np.setdiff1d(full.free, restricted.free)
     change = _change(full, restricted)[tested]
-    return change @ small.factor(full.cov[np.ix_(tested, tested)]).solve(change)
+    return small.dot(change, small.factor(full.cov[np.ix_(tested, tested)]).solve(change))
 
 
 STATISTICS: dict[str, Statistic] = {"score": _score, "gradient": _gradient, "Wald": _wald}

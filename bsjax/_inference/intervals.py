@@ -277,6 +277,8 @@ def intervals(
     if not tracing():
         for result in results.values():
             _check_found(result)
+        if any(np.any(result.extrapolated) for result in results.values()):
+            targeting.warn_of_damage_outside(fit, at)
     return {name: results[name] for name in targets}
 
 

@@ -1,19 +1,23 @@
 """What an interval is for: a parameter, or any smooth function of the law."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bsjax._data.sample import Sample
-from bsjax._errors import DataError
+from bsjax._data.sample import FAILURES, Sample, constant_rows
+from bsjax._errors import DataError, warn_of_data
+from bsjax._estimation.result import Fit
 from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, as_data, is_traced
 from bsjax._jax.revisions import is_foreign
 from bsjax._jax.staging import compiled
 from bsjax._laws import relative
-from bsjax._laws.covariates import At, Categorical, named_columns
+from bsjax._laws.base import Family
+from bsjax._laws.covariates import At, Categorical, named_columns, spread_over
+from bsjax._laws.histories import Histories
 from bsjax._laws.model import check_covariates, columns_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.relative import Free
@@ -26,6 +30,7 @@ Target = str | Callable[..., Array]
 
 # The most laws on which the range of a target is tried.
 _MOST_CORNERS = 81
+_LEAST_SHARE = 1e-4
 
 
 def resolve(form: Form, target: Target, at: At = None) -> Function:
@@ -55,7 +60,7 @@ def _of_one_unit(function: Function, form: Form, at: At) -> Function:
     shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
     if len(shape) > 1:
         raise DataError(f"at must give one value or a list for each covariate, not shape {shape}")
-    columns = jax.tree.map(lambda x: x + np.zeros(shape, x.dtype), columns)
+    columns = {name: spread_over(column, shape) for name, column in columns.items()}
     check_covariates(form, columns)
 
     def of_model(dist: Parametric) -> Array:
@@ -70,15 +75,16 @@ def _of_one_unit(function: Function, form: Form, at: At) -> Function:
     return of_model
 
 
-def range_of_failures(sample: Sample, name: str) -> tuple[Array, Array]:
+def range_of_failures(sample: Sample, name: str) -> tuple[Numeric, Numeric]:
     """The least and greatest values of a covariate at which a unit failed.
 
     A runout does not widen it: far from the failures, it says nothing of the curve's shape.
     """
-    xp, blocks = arrays_for(sample), sample.blocks.items()
-    values = xp.concatenate([sample.details_of(kind).covariates[name] for kind, _ in blocks])
-    failed = xp.concatenate([rows.counts * (kind != "right") for kind, rows in blocks]) > 0
-    return xp.where(failed, values, np.inf).min(), xp.where(failed, values, -np.inf).max()
+    if not sample.blocks.keys() & set(FAILURES):
+        return np.float64(np.inf), np.float64(-np.inf)
+    covariates, counts = constant_rows(sample, [name], FAILURES, at_end=True)
+    xp, values = arrays_for(sample), covariates[name]
+    return xp.where(counts > 0, values, np.inf).min(), xp.where(counts > 0, values, -np.inf).max()
 
 
 def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
@@ -89,8 +95,48 @@ def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
     for name, value in columns_at(name_of(form), form._covariate_names(), given).items():
         if not isinstance(value, Categorical):
             low, high = range_of_failures(sample, name)
-            outside = outside | (value < low) | (value > high)
+            if isinstance(value, Histories):  # A ramp leaves any range in the end.
+                beyond = ((value.levels < low) | (value.levels > high)) & (
+                    value.course.durations > 0
+                )
+                outside = (
+                    outside | beyond.any(axis=0) | (value.ramp is not None and value.ramp[1] > 0)
+                )
+            else:
+                outside = outside | (value < low) | (value > high)
     return outside
+
+
+def warn_of_damage_outside(fit: Fit, at: At) -> None:
+    """Say how much of a history's damage is done at stresses where no unit failed."""
+    columns = columns_at(name_of(fit.form), fit.form._covariate_names(), named_columns(at))
+    changing = {name: x for name, x in columns.items() if isinstance(x, Histories)}
+    if not changing or is_traced((fit, columns)) or not fit.converged:
+        return
+    shape = np.broadcast_shapes(*(column.shape for column in columns.values())) or (1,)
+    for place in range(shape[0]):
+        point = {name: spread_over(column, shape)[place] for name, column in columns.items()}
+        law = fit.dist._law(fit.form._predictors(point))
+        life = law._typical(0.5)
+        for part in _damaged_parts(law):
+            levels, damage = part.damage_by_level(life)
+            for name in changing:
+                low, high = range_of_failures(fit.sample, name)
+                outside = (levels[name] < low) | (levels[name] > high)
+                if (share := damage[outside].sum() / damage.sum()) > _LEAST_SHARE:
+                    of_part = f" to {'.'.join(part.exposure.path)}" * any(part.exposure.path)
+                    warn_of_data(
+                        f"{100 * share:.3g}% of the damage{of_part} is done at levels of {name} "
+                        f"outside {low:g} to {high:g}, where no unit failed. That part is an "
+                        "extrapolation, and holds only if the curve does."
+                    )
+
+
+def _damaged_parts(law: Family) -> Iterator[Any]:
+    if hasattr(law, "damage_by_level"):
+        yield law
+    for part in getattr(law, "parts", {}).values():
+        yield from _damaged_parts(part)
 
 
 def target_name(target: Target) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -16,12 +15,14 @@ from bsjax._laws import integrals
 from bsjax._laws.behaviour import behaviour
 from bsjax._laws.chart import Chart, Mean
 from bsjax._laws.guards import differentiated_implicitly, guard_methods
-from bsjax._laws.panels import own_knots
+from bsjax._laws.panels import batch_shape, own_knots
 from bsjax._laws.parametric import Parametric, check_model
 from bsjax._numerics import random
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
+
+    from bsjax._laws.damage import Exposure
 
 
 class Family(Parametric):
@@ -84,8 +85,16 @@ class Family(Parametric):
         # A fast path describes the law that declared it, and not a subclass with other formulas.
         if {"logpdf", "logsf", "quantile"} & vars(cls).keys():
             for name in _SHORTCUTS - vars(cls).keys():
-                if getattr(cls, name) is not getattr(Family, name):
+                if getattr(cls, name) is not getattr(Family, name) and not cls._inherits(name):
                     setattr(cls, name, vars(Family)[name])
+
+    @classmethod
+    def _inherits(cls, name: str) -> bool:
+        """Whether it has this from a class with no formulas, which it cannot have outdated."""
+        return (
+            "logsf" not in vars(next(base for base in cls.__mro__ if name in vars(base)))
+            and cls._is_rough
+        )
 
     @classmethod
     def _behaviour(cls, instance: object) -> Hashable:
@@ -105,6 +114,10 @@ class Family(Parametric):
     def _typical(self, p: Numeric) -> Array:
         """A finite time with a sound density, for p near a half. It rises with p."""
         return self.quantile(p)
+
+    def _exposed(self, exposure: "Exposure") -> "Family":
+        """The law of a unit whose stress changes, given its laws at the levels of that stress."""
+        return exposure.damaged(self)
 
     def _rivals(self) -> Sequence["Family"]:
         """Independent laws, of whose lives this one's is the shortest."""
@@ -202,7 +215,7 @@ class Family(Parametric):
     def sample(self, key: random.Seed, shape: Sequence[int] = ()) -> Array:
         """Independent lifetimes. `key` is an int or a JAX key."""
         uniform = random.uniform_source(key)
-        batch = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self)))
+        batch = batch_shape(self)
         positions = random.positions(jnp.broadcast_shapes(tuple(shape), batch))
         if batch or len(shape) != 1:
             return self.quantile(uniform(positions))

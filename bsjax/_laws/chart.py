@@ -3,11 +3,12 @@
 import dataclasses
 import itertools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import jax.numpy as jnp
 import numpy as np
 
+from bsjax._jax import pieces
 from bsjax._jax.elementary import log, log1p, log_sum_exp, sqrt
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.pytree import Record
@@ -155,15 +156,23 @@ class ModelChart(ParameterChart):
         return dataclasses.replace(self, causes=mark[0], predictors=mark[1])
 
 
-def fastest_chart(form: Form, reference: Array) -> Chart:
+def reference_of(dist: Parametric) -> Array | None:
+    """A time to build its chart on, if it has one."""
+    law = cast("Family", dist)
+    return pieces.run(type(law).median, law) if getattr(dist, "chart", None) else None
+
+
+def fastest_chart(form: Form, reference: Numeric) -> Chart:
     """For each unit's law. A family's own chart serves where no formula moves its parameters."""
     if chart := getattr(form, "chart", None):
         return chart(reference)
     return ParameterChart(None, form._law_class(), form._linked(), fast=True)
 
 
-def shared_chart(form: Form, reference: Array) -> Chart:
-    """One in which all units have the same coordinates."""
-    if form is form._law_class():
-        return fastest_chart(form, reference)
+def model_chart(form: Form) -> Chart:
     return ModelChart(None, form._law_class(), fast=True, form=form)
+
+
+def shared_chart(form: Form, reference: Numeric) -> Chart:
+    """One in which all units have the same coordinates."""
+    return fastest_chart(form, reference) if form is form._law_class() else model_chart(form)

@@ -13,7 +13,7 @@ from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, Numeric, as_data, float64
 from bsjax._laws.base import Family
 from bsjax._laws.composed import Composition, Split, composed
-from bsjax._laws.panels import elementwise, panels
+from bsjax._laws.panels import batch_shape, elementwise, panels
 from bsjax._numerics import checks, random, small
 
 
@@ -86,7 +86,7 @@ class CompetingRisks(Composition):
         return jnp.where(high < np.inf, high, low), low, high
 
     def sample(self, key: random.Seed, shape: Sequence[int] = ()) -> Array:
-        shape = jnp.broadcast_shapes(tuple(shape), *map(jnp.shape, self.leaves))
+        shape = jnp.broadcast_shapes(tuple(shape), batch_shape(self))
         parts = enumerate(self.parts.values())
         # A scheme may number keys of its own from 0.
         lives = (part.sample(random.child_key(key, -(2**60) - i), shape) for i, part in parts)
@@ -124,7 +124,7 @@ class CompetingRisks(Composition):
             raise DataError("without any cause nothing fails: leave at least one")
         if len(rest) == 1:
             return next(iter(rest.values()))
-        members = tuple((f"{name}.", type(part)) for name, part in rest.items())
+        members = tuple(item for item in self._members.items() if item[0][:-1] in rest)
         return composed(self._kind, members)._of(list(rest.values()), ())
 
 

@@ -1,7 +1,7 @@
 """What laws that are made of laws share.
 
 Each choice of parts is a class of its own, so that it is fitted like any family. Its leaves are
-its parameters in order, and its parts are put together from them when they are wanted.
+its parameters in order.
 """
 
 import copyreg
@@ -18,9 +18,9 @@ from bsjax._jax.pytree import assemble, shown
 from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
-from bsjax._laws.integrals import Nodes, expect, nodes_past
-from bsjax._laws.panels import elementwise
+from bsjax._laws.damage import Exposure
 from bsjax._laws.ranges import Range
+from bsjax._laws.rough import Rough
 from bsjax._numerics import small
 
 SHARE = Range(0.0, 1.0)
@@ -34,19 +34,19 @@ class Split(NamedTuple):
     that much of the `runouts`.
     """
 
-    low: Sequence[float]
-    high: Sequence[float]
-    runouts: Sequence[float]
+    low: Numeric
+    high: Numeric
+    runouts: Numeric
 
 
 class Composed(type):
     """The type of such classes, which are pickled by their parts."""
 
 
-class Composition(Family, metaclass=Composed):
-    leaves: tuple[Array, ...]
+class Composition(Rough, metaclass=Composed):
+    # Each part's law, after its share if that is a parameter.
+    pieces: tuple[tuple[Array | None, Family], ...]
 
-    _is_rough = True
     # The public class that it was made from.
     _kind: ClassVar[type["Composition"]]
     # Whether every unit is exposed to every part, and so outlives those that it does not fail by.
@@ -77,10 +77,9 @@ class Composition(Family, metaclass=Composed):
 
     @classmethod
     def _of(cls, laws: Sequence[Family], shares: Sequence[Numeric]) -> Self:
-        values = dict(zip(cls._shares(), shares, strict=False))
-        for prefix, law in zip(cls._members, laws, strict=True):
-            values |= {prefix + name: value for name, value in law.params.items()}
-        return cls.from_values([values[name] for name in cls.parameter_names()])
+        return assemble(
+            cls, pieces=tuple(itertools.zip_longest(shares[: len(cls._shares())], laws))
+        )
 
     @classmethod
     def _settle(cls) -> None:
@@ -111,19 +110,26 @@ class Composition(Family, metaclass=Composed):
     def from_values(cls, values: Sequence[Numeric] | Numeric) -> Self:
         if len(values) != len(names := cls.parameter_names()):
             raise DataError(f"{cls.__name__} has {len(names)} parameters, not {len(values)}")
-        return assemble(cls, leaves=tuple(values))
+        given = dict(zip(names, values, strict=True))
+        laws = [
+            part.from_values([given[prefix + name] for name in part.parameter_names()])
+            for prefix, part in cls._members.items()
+        ]
+        return cls._of(laws, [given[name] for name in cls._shares()])
 
     @property
     def params(self) -> dict[str, Array]:
-        return dict(zip(self.parameter_names(), self.leaves, strict=True))
+        found: dict[str, Array] = {}
+        for prefix, (share, law) in zip(self._members, self.pieces, strict=True):
+            found |= {} if share is None else {f"{prefix}share": share}
+            found |= {prefix + name: value for name, value in law.params.items()}
+        return found
 
     @property
     def parts(self) -> dict[str, Family]:
         """The laws that it is made of, by name."""
-        params = self.params
         return {
-            prefix[:-1]: part.from_values([params[prefix + n] for n in part.parameter_names()])
-            for prefix, part in self._members.items()
+            prefix[:-1]: law for prefix, (_, law) in zip(self._members, self.pieces, strict=True)
         }
 
     def is_valid(self) -> Array:
@@ -151,11 +157,11 @@ class Composition(Family, metaclass=Composed):
     def _knots(self, lower: Numeric, upper: Numeric) -> Array:
         return jnp.concatenate([part._knots(lower, upper) for part in self.parts.values()])
 
-    def _nodes(self, age: Numeric = 0.0) -> Nodes:
-        return elementwise(nodes_past, self, age)
-
-    def mean_residual_life(self, t: Array) -> Array:
-        return expect(self, lambda life: life - t, self._nodes(jnp.maximum(t, 0.0)))
+    def _exposed(self, exposure: Exposure) -> Self:
+        shares = [exposure.steady(name, self.params[name]) for name in self._shares()]
+        return self._of(
+            [law._exposed(exposure.of(name)) for name, law in self.parts.items()], shares
+        )
 
     def _in_order(self) -> Self:
         """The same law, with parts that could change places in the order of their medians."""
@@ -175,7 +181,7 @@ class Composition(Family, metaclass=Composed):
         return f"{self._kind.__name__}({fields})"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self).from_values, (self.leaves,)
+        return functools.partial(assemble, type(self), pieces=self.pieces), ()
 
 
 def _class_of(part: Any) -> type[Family]:

@@ -1,4 +1,4 @@
-"""Columns that describe units: numbers, or labels held as integer codes."""
+"""Columns that describe units: numbers, labels held as integer codes, or histories."""
 
 import dataclasses
 import numbers
@@ -11,6 +11,7 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Tree, arrays_for, is_traced
 from bsjax._jax.pytree import pytree
+from bsjax._laws.histories import Histories, as_histories
 from bsjax._numerics import checks
 
 T = TypeVar("T")
@@ -57,7 +58,7 @@ class Categorical:
         return f"Categorical({np.array2string(np.asarray(self), separator=', ', threshold=20)})"
 
 
-Column: TypeAlias = "Array | Categorical"
+Column: TypeAlias = "Array | Categorical | Histories"
 Covariates: TypeAlias = Mapping[str, Column]
 
 
@@ -99,6 +100,12 @@ def joined(parts: Iterable[T]) -> T:
     )
 
 
+def spread_over(column: Column, shape: tuple[int, ...]) -> Column:
+    if isinstance(column, Histories):
+        return column.broadcast_to(shape)
+    return jax.tree.map(lambda x: x + np.zeros(shape, x.dtype), column)
+
+
 def named_columns(table: object, role: str = "covariates") -> dict[str, object]:
     """The columns of a mapping, a pandas or polars frame, a row of one, or a structured array."""
     source: Any = table
@@ -134,7 +141,12 @@ def as_level(value: object) -> Level:
 
 
 def as_column(name: str, values: object) -> Column:
-    """Finite float64 numbers, or a `Categorical` for text and for a frame's categorical type."""
+    """Finite float64 numbers, or a `Categorical` for text and for a frame's categorical type.
+
+    It is `Histories` if any value is one.
+    """
+    if (histories := as_histories(name, values)) is not None:
+        return histories
     if isinstance(values, Categorical):
         return values
     if isinstance(values, jax.Array) or (isinstance(values, list | tuple) and is_traced(values)):
@@ -212,7 +224,7 @@ def require_columns(names: Iterable[str], covariates: Iterable[str], reader: str
 def distinct_rows(columns: Iterable[Tree], size: int) -> tuple[np.ndarray, np.ndarray]:
     """The first of each set of equal rows, in order, and for each row the number of its set."""
     sets = np.zeros(size, np.int64)
-    for column in jax.tree.leaves(list(columns)):
+    for column in (row for leaf in jax.tree.leaves(list(columns)) for row in np.atleast_2d(leaf)):
         values, codes = np.unique(column, return_inverse=True)
         if len(values) == size:
             return np.arange(size), np.arange(size)

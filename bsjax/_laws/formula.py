@@ -276,6 +276,8 @@ class _Evaluation(NamedTuple):
         valid, *columns = np.broadcast_arrays(valid, *map(self.column, names))
         row = int(np.argmin(valid))
         index = f"[{row}]" if valid.ndim else ""
+        if valid.ndim > 1:  # The levels of each unit's history.
+            index = f"[{row // valid.shape[-1]}], at one of its levels,"
         where = (f"{n}{index} is {c.flat[row]:g}" for n, c in zip(names, columns, strict=True))
         raise DataError(
             f"the term {self.factor.name} has no value where {' and '.join(where)}: {rule}"

@@ -146,7 +146,7 @@ def _of_an_array(name: str, method: Method, foreign: bool) -> Method:
     @jax.jit
     def compiled(self: "Parametric", t: Array) -> Array:
         is_tail = name in ("logsf", "logcdf")
-        if is_tail and getattr(self, "_members", None):  # Its parts know their own ends.
+        if is_tail and getattr(self, "_is_rough", False):  # It knows its own ends.
             return method(self, t)
         if is_tail and is_foreign(type(self)) and may_level_off(type(self), name, method):
             levels_off, late = plateau(name, method, self)

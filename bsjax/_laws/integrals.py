@@ -10,7 +10,7 @@ from jax import lax
 
 from bsjax._jax.arrays import frozen
 from bsjax._jax.precision import Array, Numeric, Tree
-from bsjax._laws.panels import panels
+from bsjax._laws.panels import batch_shape
 from bsjax._numerics.quadrature import half_line_nodes, hazard_nodes, unit_nodes
 from bsjax._numerics.roots import crossing
 
@@ -51,14 +51,6 @@ def expect(dist: "Family", function: Callable[[Array], Array], rule: Nodes | Non
     terms = jnp.where(((nodes < 1e-15) | (weights == 0)) & ~jnp.isfinite(terms), 0.0, terms)
     tail = jnp.sum(jnp.where(nodes > 32, jnp.abs(terms), 0.0), axis=0)
     return jnp.where(tail <= 1e-4 * jnp.abs(terms).sum(axis=0), terms.sum(axis=0), np.nan)
-
-
-def nodes_past(dist: "Family", age: Array) -> Nodes:
-    """For a rough law, given survival to an age. The last node is for units that never fail."""
-    times, widths = panels([dist], age)
-    spent, spared = dist.logsf(age), dist.logsf(np.inf)
-    weights = jnp.append(widths * jnp.exp(dist.logpdf(times) - spent), jnp.exp(spared - spent))
-    return Nodes(jnp.append(times, np.inf), weights, jnp.append(spent - dist.logsf(times), 1.0))
 
 
 def hazard_at(dist: "Family", time: Numeric, last: Numeric) -> Array:
@@ -109,7 +101,7 @@ def solved_quantile(dist: "Family", p: Array) -> Array:
     The result is infinite if fewer than that share of units ever fail.
     """
     dist, p = frozen((dist, p))
-    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves((dist, p))))
+    shape = batch_shape((dist, p))
     wanted = jnp.log(-jnp.log1p(-jnp.where((p > 0) & (p < 1), p, 0.5)))
 
     def excess(log_time: Array) -> tuple[Array, Array]:

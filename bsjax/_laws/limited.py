@@ -60,7 +60,7 @@ class LimitedFailure(Composition):
     @property
     def share(self) -> Array:
         """The share of the units that can fail."""
-        return self.leaves[0]
+        return self.params["share"]
 
     @property
     def law(self) -> Family:

@@ -167,7 +167,7 @@ def _listed(shares: Any, names: list[str]) -> list[Numeric]:
         shares = [shares[name] for name in names if name in shares]
     listed = list(shares) if isinstance(shares, list | tuple) or np.ndim(shares) else [shares]
     if len(listed) == len(names):
-        total = sum(checks.numbers("shares", share) for share in listed)
+        total = small.total(checks.numbers("shares", share) for share in listed)
         checks.require("the sum of the shares", total, abs(total - 1) < 1e-9, "1")
     elif len(listed) != len(names) - 1:
         raise DataError(f"shares has {len(listed)} values: give those of {', '.join(names[:-1])}")

@@ -20,7 +20,9 @@ from bsjax._laws.covariates import (
     named_columns,
     require_columns,
 )
+from bsjax._laws.damage import law_under
 from bsjax._laws.parametric import Form, Parametric, name_of, plainest
+from bsjax._laws.varying import Varying
 from bsjax._numerics.checks import parameters_of
 
 
@@ -88,13 +90,16 @@ class Model(Parametric):
     @classmethod
     def _predictors(cls, covariates: Covariates) -> Tree:
         require_columns(cls._covariate_names(), covariates, cls.__name__)
-        return super()._predictors(covariates)
+        return Varying.of(covariates, cls._covariate_names()) or super()._predictors(covariates)
 
     @classmethod
     def _check(cls, covariates: Covariates) -> None:
-        cls._predictors(covariates)
+        if isinstance(history := cls._predictors(covariates), Varying):
+            check_history(cls, history)
 
     def _law(self, predictors: Tree) -> Family:
+        if isinstance(predictors, Varying):
+            return law_under(self, predictors)
         return _evaluated(type(self)._curve, self, predictors)
 
 
@@ -124,7 +129,11 @@ def _guarded(curve: Callable[..., Family], names: tuple[str, ...]) -> Callable[.
         columns = columns_at(type(self).__name__, names, given | named)
         try:
             with np.errstate(all="ignore"):
-                return _evaluated(curve, self, columns)
+                return (
+                    self._law(self._predictors(columns))
+                    if Varying.of(columns, names)
+                    else _evaluated(curve, self, columns)
+                )
         except DataError as error:
             where = ", ".join(
                 f"{name} = {np.asarray(x)}" for name, x in columns.items() if not is_traced(x)
@@ -154,6 +163,15 @@ def columns_at(model: str, names: tuple[str, ...], at: Mapping[str, object]) -> 
 
 def needs_start(form: object) -> bool:
     return isinstance(form, type) and issubclass(form, Model)
+
+
+def check_history(form: Form, history: Varying) -> None:
+    """Refuse a model under which damage does not add up. Only shapes are worked out."""
+    blanks = jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct(np.shape(x), x.dtype), (plainest(form), history)
+    )
+    with untraced():
+        jax.eval_shape(lambda *args: law_under(*args), *blanks)
 
 
 def check_covariates(form: Form, covariates: Covariates) -> None:

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from bsjax._errors import DataError
 from bsjax._jax.arrays import frozen
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, Numeric, Tree
@@ -53,12 +54,29 @@ def panels(
     return times.ravel(), (times * halves * GAUSS_WEIGHTS[None]).ravel()
 
 
+def _is_whole(node: object) -> bool:
+    """Whether it has axes of its own, and so says itself what its batch is."""
+    return hasattr(node, "batch_shape")
+
+
+def batch_shape(tree: Tree) -> tuple[int, ...]:
+    """Of laws and arrays, broadcast together."""
+    leaves = jax.tree.leaves(tree, is_leaf=_is_whole)
+    return jnp.broadcast_shapes(*(x.batch_shape if _is_whole(x) else jnp.shape(x) for x in leaves))
+
+
 def elementwise(function: Callable[..., T], *args: Tree) -> T:
     """A function of scalar laws and times, over all that their arrays broadcast to.
 
     Those axes come last in the result.
     """
-    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(args)))
+    shape = batch_shape(args)
+    if any(_is_whole(x) and x.batch_shape for x in jax.tree.leaves(args, is_leaf=_is_whole)):
+        raise DataError("this takes one history at a time")
+    axes = jax.tree.map(lambda x: None if _is_whole(x) else -1, args, is_leaf=_is_whole)
     for _ in shape:
-        function = jax.vmap(function, -1, -1)
-    return function(*jax.tree.map(lambda x: jnp.broadcast_to(x, shape), args))
+        function = jax.vmap(function, axes, -1)
+    spread = jax.tree.map(
+        lambda x: x if _is_whole(x) else jnp.broadcast_to(x, shape), args, is_leaf=_is_whole
+    )
+    return function(*spread)

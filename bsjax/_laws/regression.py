@@ -23,6 +23,7 @@ from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.chart import ParameterChart
 from bsjax._laws.covariates import Categorical, Covariates, Level, require_columns
+from bsjax._laws.damage import law_under
 from bsjax._laws.formula import (
     Formula,
     Levels,
@@ -30,11 +31,13 @@ from bsjax._laws.formula import (
     levels_in,
     with_levels,
 )
-from bsjax._laws.model import columns_at
+from bsjax._laws.histories import Histories
+from bsjax._laws.model import check_history, columns_at
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.parser import MOST_COEFFICIENTS, Factor
 from bsjax._laws.ranges import REAL, Range
 from bsjax._laws.temperature import check_celsius
+from bsjax._laws.varying import Varying
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
@@ -75,6 +78,8 @@ class RegressionForm:
             require_columns(columns_read(text), covariates, f"the formula {parser.quoted(text)}")
             check_celsius(text, headings or {})
         for factor, name in whole_columns(texts):
+            if factor.marked and isinstance(covariates[name], Histories):
+                raise DataError(f"{factor.name} needs labels, and {name} changes in time")
             if factor.marked or isinstance(covariates[name], Categorical):
                 levels[factor] = levels_in(name, covariates[name])
         return cls._of(family, texts, levels)
@@ -168,7 +173,11 @@ class RegressionForm:
         coded = tuple((own[name], formula) for name, formula in self.coded if name in own)
         if not coded:
             return part, {}
-        form, found = RegressionForm(part, coded), {n: predictors[prefix + n] for n, _ in coded}
+        form = RegressionForm(part, coded)
+        if isinstance(predictors, Varying):
+            is_changing = predictors.levels.keys() & set(form._covariate_names())
+            return form, predictors if is_changing else form._predictors(predictors.steady)
+        found = {name: predictors[prefix + name] for name, _ in coded}
         for name, formula in coded if form.scalar_leaves else ():
             if not isinstance(matrix := found[name], tuple):
                 found[name] = tuple(matrix.T[formula.has_intercept :])
@@ -188,12 +197,12 @@ class RegressionForm:
         ranges = self.family._ranges()
         return tuple(name in self.formulas and own is not REAL for name, own in ranges.items())
 
-    def _predictors(self, covariates: Covariates) -> dict[str, Vector]:
+    def _predictors(self, covariates: Covariates) -> dict[str, Vector] | Varying:
         """By parameter, a model matrix, or with scalar leaves its columns but the intercept.
 
         A formula that is only an intercept has an empty tuple in either case.
         """
-        return {
+        return Varying.of(covariates, self._covariate_names()) or {
             name: tuple(formula.evaluate(covariates))
             if self.scalar_leaves or not columns_read(formula.text)
             else formula.matrix(covariates)
@@ -202,8 +211,11 @@ class RegressionForm:
 
     def _check(self, covariates: Covariates) -> None:
         """Refuse concrete values at which a term is not defined."""
+        history = Varying.of(covariates, self._covariate_names())
         for _, formula in self.coded:
-            formula.evaluate(covariates, strict=True)
+            formula.evaluate(history.at_levels() if history else covariates, strict=True)
+        if history:
+            check_history(self, history)
 
 
 class Regression(Parametric):
@@ -286,7 +298,8 @@ class Regression(Parametric):
         columns = columns_at(self.form.__name__, self.form._covariate_names(), covariates)
         self.form._check(columns)
         with np.errstate(over="ignore"):
-            return self._law(self.form._predictors(columns))._checked()
+            law = self._law(predictors := self.form._predictors(columns))
+            return law if isinstance(predictors, Varying) else law._checked()
 
     def _items(self) -> dict[str, Array]:
         values = list(self.leaves)
@@ -331,6 +344,8 @@ class Regression(Parametric):
         return tuple(found)
 
     def _law(self, predictors: Tree) -> Family:
+        if isinstance(predictors, Varying):
+            return law_under(self, predictors)
         return ParameterChart(None, self.family, self._linked()).law(self._coordinates(predictors))
 
     def __repr__(self) -> str:

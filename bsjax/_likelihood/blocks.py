@@ -1,5 +1,6 @@
 """A sample as the likelihood reads it: rows by kind, and nothing that would split a program."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -7,9 +8,11 @@ import numpy as np
 
 from bsjax._data.causes import Marks, marks_of
 from bsjax._data.sample import Sample
+from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, Tree, as_data, is_traced
 from bsjax._jax.rows import is_scanned
 from bsjax._laws.parametric import Form
+from bsjax._laws.varying import Varying
 
 
 class Rows(NamedTuple):
@@ -84,3 +87,20 @@ def times_alone(blocks: Blocks) -> Blocks:
 
 def has_entry(blocks: Blocks) -> bool:
     return any(block.rows.entry is not None for block in blocks.values())
+
+
+def is_varying(blocks: Blocks) -> bool:
+    return any(isinstance(block.rows.predictors, Varying) for block in blocks.values())
+
+
+def at_constant_levels(form: Form, blocks: Blocks) -> Blocks:
+    """Each unit with a history as a row for each level: enough for coordinates and a first guess."""
+    if not is_varying(blocks):
+        return blocks
+    ends = (xp.where(b.rows.counts > 0, b.rows.times[-1], 0.0).max() for b in blocks.values())
+    horizon, spread = functools.reduce(xp.maximum, ends), {}
+    for kind, (rows, _, _) in blocks.items():
+        covariates, counts = rows.predictors.spread(rows.counts, horizon)
+        times = tuple(xp.repeat(t, len(counts) // len(t)) for t in rows.times)
+        spread[kind] = Block(Rows(times, counts, None, form._predictors(covariates)))
+    return spread

@@ -15,6 +15,7 @@ from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric, check_model
 from bsjax._laws.relative import Free
+from bsjax._laws.varying import Varying
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.integrated import Quantity, of_law, order_of, unstacked
@@ -27,7 +28,8 @@ def frame_under(dist: Parametric, free: Free, scheme: Scheme) -> Frame:
     """The frame in which `expectation` answers."""
     groups = [] if isinstance(dist, Family) else scheme._groups()
     units = [(dist._form._predictors(run.covariates), np.ones(run.size)) for run in groups]
-    return Frame.over(dist, free, units)
+    is_varying = any(isinstance(predictors, Varying) for predictors, _ in units)
+    return Frame.over(dist, free, units) if units and not is_varying else Frame.plain(dist, free)
 
 
 def expectation(
@@ -57,7 +59,7 @@ def _summed_over_groups(order: int, frame: Frame, scheme: Scheme) -> cumulants.M
     """Each group's mean log-likelihood is a Taylor series in the parameters of its own law.
 
     So nothing is integrated in a model's many parameters, and a table serves any design. Groups
-    that share one test are taken together, as one group whose law is the model.
+    that are `joint` are taken together, as one group whose law is the model.
     """
     dist, runs = frame.anchor, []
     is_joint = any(run.joint for run in scheme._groups())

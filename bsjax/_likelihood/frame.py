@@ -22,7 +22,7 @@ from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
-from bsjax._likelihood.blocks import Blocks
+from bsjax._likelihood.blocks import Blocks, at_constant_levels
 from bsjax._likelihood.terms import weighted
 from bsjax._numerics import small
 from bsjax._numerics.small import Matrix, Quadratic, Vector
@@ -80,7 +80,8 @@ class Frame:
 
     @classmethod
     def of(cls, dist: Parametric, free: Free, blocks: Blocks) -> Self:
-        return cls.over(dist, free, [(b.rows.predictors, b.rows.counts) for b in blocks.values()])
+        rows = [block.rows for block in at_constant_levels(dist._form, blocks).values()]
+        return cls.over(dist, free, [(each.predictors, each.counts) for each in rows])
 
     def _whitened(self, units: list[Units]) -> Self:
         def gram(frame: Frame) -> Matrix:

@@ -21,7 +21,7 @@ from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.staging import Staged
 from bsjax._laws import relative
-from bsjax._laws.chart import Chart, shared_chart
+from bsjax._laws.chart import Chart, reference_of, shared_chart
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood import controls
@@ -162,7 +162,7 @@ def pooled_mean(
     `draw(scheme, dist, chunk)` is `draw_chunk`, staged on the leaves of the scheme.
     """
     fixed = lax.stop_gradient(dist)
-    chart = shared_chart(dist._form, fixed.median() if getattr(dist, "chart", None) else None)
+    chart = shared_chart(dist._form, reference_of(fixed))
     centre = jnp.stack(chart._of_unit(dist, None))
     derivatives = _derivatives(order, free, (draw, scheme, fixed, chart), centre)
 

@@ -18,10 +18,10 @@ from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree, tracing
 from bsjax._jax.pytree import pytree
 from bsjax._jax.rows import map_rows, sum_rows
-from bsjax._laws.chart import Chart, ParameterChart, fastest_chart
+from bsjax._laws.chart import Chart, ParameterChart, fastest_chart, model_chart
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._likelihood import terms
-from bsjax._likelihood.blocks import Block, Blocks
+from bsjax._likelihood.blocks import Block, Blocks, is_varying
 from bsjax._likelihood.frame import Frame
 from bsjax._numerics import small
 from bsjax._numerics.small import Quadratic, Vector
@@ -129,6 +129,7 @@ class Likelihood:
     chart: Chart
     rows: dict[str, Row]
     used: dict[str, Array | None]
+    first_predictors: Tree
 
     @classmethod
     def in_chart(cls, chart: Chart, blocks: Blocks) -> Self:
@@ -140,22 +141,23 @@ class Likelihood:
             return Row(features, entry, mark, block.weights, predictors)
 
         rows = {kind: prepared(kind, block) for kind, block in blocks.items()}
-        return cls(chart, rows, {kind: block.used for kind, block in blocks.items()})
+        first = jax.tree.map(lambda x: x[0], next(iter(blocks.values())).rows.predictors)
+        return cls(chart, rows, {kind: block.used for kind, block in blocks.items()}, first)
 
     @classmethod
     def exact(cls, form: Form, blocks: Blocks) -> Self:
         """In the family's formulas as they are written. NumPy leaves a solver's so too."""
+        if is_varying(blocks):
+            return cls.in_chart(model_chart(form), blocks)
         chart = ParameterChart(None, form._law_class(), form._linked(), fast=not tracing())
         return cls.in_chart(chart, blocks)
 
     @classmethod
     def fastest(cls, form: Form, blocks: Blocks, reference: Numeric) -> Self:
         """For a solver: but for a constant and its last digits, the same function."""
-        return cls.in_chart(fastest_chart(form, reference), blocks)
-
-    @property
-    def first_predictors(self) -> Tree:
-        return jax.tree.map(lambda x: x[0], next(iter(self.rows.values())).predictors)
+        return cls.in_chart(
+            model_chart(form) if is_varying(blocks) else fastest_chart(form, reference), blocks
+        )
 
     @property
     def has_one_law(self) -> bool:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bsjax._jax.elementary import inverse_root, log, log1p, polynomial
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._numerics.quadrature import half_line_nodes
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(20)
@@ -27,11 +27,11 @@ def _log_height(df: Array) -> Array:
     return series - log(steps) - np.log(2 * np.pi) / 2
 
 
-def logpdf(z: Array, df: Array) -> Array:
+def logpdf(z: Array, df: Numeric) -> Array:
     return _log_height(df) - (df + 1) / 2 * log1p(z * z / df)
 
 
-def logsf(z: Array, df: Array) -> Array:
+def logsf(z: Array, df: Numeric) -> Array:
     z, df = jnp.broadcast_arrays(z, df)
     is_far = jnp.abs(z) > _TAIL_FROM
     near, far = jnp.where(is_far, 0.0, z), jnp.where(is_far, z, _TAIL_FROM)

@@ -10,7 +10,7 @@ Each choice is φ(θ) = Σ count·s(θ)·a over the rows, with a vector a that i
   of Reid and Fraser (2010). It needs no scheme and no quadrature.
 - Empirical, where a life is known only to an interval (Severini, 1999): s is the row's term, and a
   its score. It has the same mean, with more noise. It serves a rough law too: a cause cannot move
-  with θ, and a time would leap between parts.
+  with θ, and a time would leap between parts or steps.
 """
 
 import functools
@@ -24,7 +24,6 @@ import numpy as np
 from bsjax._data.sample import Sample
 from bsjax._jax.arrays import select, xp
 from bsjax._jax.precision import Array, Tree, tracing
-from bsjax._laws.base import Family
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.sums import Row, Terms
 from bsjax._numerics import small
@@ -123,7 +122,7 @@ def follows_fixed_plan(sample: Sample) -> bool:
     return all(run.scheme.removals is not None for run in sample.scheme._groups())
 
 
-def canonical_for(sample: Sample, family: type[Family]) -> Canonical:
-    if family._is_rough or sample.left is not None or sample.interval is not None:
+def canonical_for(sample: Sample, is_rough: bool) -> Canonical:
+    if is_rough or sample.left is not None or sample.interval is not None:
         return EMPIRICAL
     return TANGENT if follows_fixed_plan(sample) else HAZARD

@@ -21,7 +21,7 @@ from bsjax._jax.precision import Array, Tree, is_traced, tracing
 from bsjax._jax.staging import Staged
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
-from bsjax._likelihood.blocks import Blocks, blocks_of, skipping_padding
+from bsjax._likelihood.blocks import Blocks, blocks_of, is_varying, skipping_padding
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood
 from bsjax._numerics import small
@@ -109,7 +109,8 @@ def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool 
     inside = getattr(top.form, "chart", None) and not top.fixed and is_complete(top.sample)
     if top.start and (not inside if is_traced(reached) else reached):
         edge = Edge(reached, top.start)
-    canonical = canonical_for(top.sample, top.family) if adjust else None
+    is_rough = top.family._is_rough or is_varying(blocks)
+    canonical = canonical_for(top.sample, is_rough) if adjust else None
     inputs = (top.dist, blocks, edge, targets), goals
     if by_value or not tracing():
         # One walk nearly always arrives, and its program is the smaller.

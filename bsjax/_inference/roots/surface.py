@@ -21,6 +21,7 @@ from bsjax._jax.arrays import select, xp
 from bsjax._jax.pieces import piece
 from bsjax._jax.precision import Array, Numeric, Tree, as_data
 from bsjax._jax.rows import map_rows
+from bsjax._laws.chart import reference_of
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks
@@ -190,8 +191,7 @@ def surface(
     free: Free, canonical: Canonical | None, dist: Parametric, blocks: Blocks, edge: Edge | None
 ) -> Surface:
     dist = select(edge.reached, edge.start, dist) if edge else dist
-    reference = pieces.run(type(dist).median, dist) if getattr(dist, "chart", None) else None
-    likelihood = Likelihood.fastest(dist._form, blocks, reference)
+    likelihood = Likelihood.fastest(dist._form, blocks, reference_of(dist))
     frame = Frame.of(dist, free, blocks)
     from_home, at_edge = frame.origin, edge.reached if edge else np.False_
     if edge:

@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
+import jax.numpy as jnp
 import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._jax import pieces, revisions
-from bsjax._jax.precision import untraced
+from bsjax._jax.precision import Array, untraced
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import plainest
@@ -94,6 +95,32 @@ def known_roles(family: type[Family]) -> Roles | None:
         return parameter_roles(family)
     except (DataError, NotImplementedError):
         return None
+
+
+@revisions.cached
+@untraced()
+def _scale_of(family: type[Family]) -> tuple[str, float]:
+    """The parameter that stretches time, and the change in its coordinate for an e-fold of that."""
+    origin, _, _, growth, _ = parameter_roles(family)
+    law = relative.displaced(origin, None, np.full(len(growth), 0.07))
+    stretch = _logs(law, np.array(growth)) - _logs(law)
+    if np.count_nonzero(growth) != 1 or not np.allclose(stretch, 1, rtol=0, atol=1e-6):
+        raise DataError(
+            "a history needs a family in which one parameter stretches time and does nothing "
+            f"else, and {family.__name__} has none"
+        )
+    place = int(np.flatnonzero(growth)[0])
+    return family.parameter_names()[place], float(growth[place])
+
+
+def unit_and_rate(law: Family) -> tuple[Family, Array]:
+    """The law of scale 1, and the damage that is done in a unit of time."""
+    name, growth = _scale_of(type(law))
+    scale, own = law.params[name], law._ranges()[name]
+    unit = law.from_values([own.plainest if n == name else x for n, x in law.params.items()])
+    if own is REAL:
+        return unit, jnp.exp(-scale / growth)
+    return unit, 1 / scale if growth == 1 else scale ** (-1 / growth)
 
 
 def may_have_threshold(family: type[Family]) -> bool:
