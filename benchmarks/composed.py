@@ -4,12 +4,15 @@ python -m benchmarks.composed [PART ...]
 """
 
 import importlib.util
+import os
+import subprocess
 import sys
 import tempfile
 
 import numpy as np
 
 import bsjax as bs
+from benchmarks.coverage_composed import POWER, STEP
 from benchmarks.speed import Job, best, python, race, seconds
 
 RISKS = bs.CompetingRisks(crack=bs.BirnbaumSaunders(0.5, 1.0), wear=bs.BirnbaumSaunders(0.8, 1.0))
@@ -26,6 +29,26 @@ a, b = 900 * np.exp(0.5 * draws.normal(size=30)), 1300 * draws.weibull(1.4, 30)
 sample = bs.complete_sample(np.minimum(a, b), cause=np.where(a < b, "crack", "wear"))
 form = bs.CompetingRisks(crack=bs.BirnbaumSaunders, wear=bs.Weibull)
 str(bs.interval(bs.fit(sample, form), "b10"))
+"""
+FIRST_STEPS = """
+damage = np.exp(0.5 * draws.normal(size=30))
+times = np.where(damage < 0.8, 90 * damage, 72 + 32 * (damage - 0.8))
+steps = {"stress": bs.Steps([100, 150], [72])}
+sample = bs.right_censored_sample(np.minimum(times, 86), times < 86, covariates=steps)
+str(bs.interval(bs.fit(sample, formula="log(stress)"), "b10", at={"stress": 80}))
+"""
+MANY_LEVELS = """
+import resource
+units, levels = {}, {}
+blocks = [bs.Spectrum(x * np.linspace(1, 2, levels), np.ones(levels)) for x in 1 + draws.random(units)]
+times = np.exp(0.5 * draws.normal(size=units)) / np.array([x.levels[0] for x in blocks]) ** 3
+def fit():
+    began = time.perf_counter()
+    bs.fit(bs.complete_sample(times, covariates={{"stress": blocks}}), formula="log(stress)")
+    return time.perf_counter() - began
+first, warm = fit(), min(fit() for _ in range(3))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(f"| {{units:,}} units × {{levels}} levels | {{first:.1f}} s, then {{warm:.2f}} s; {{peak:.0f}} MB |")
 """
 
 
@@ -64,7 +87,20 @@ def risks():
         print(f"| two causes: a warm fit | {theirs / ours:.1f} × as fast as SurPyval |")
 
 
-PARTS = {"risks": risks}
+def histories():
+    def fitted(_, sample):
+        return bs.fit(sample, formula="log(stress)").params
+
+    steps = Job(fitted, bs.Design(bs.TypeII(30, 20), STEP), POWER)
+    constant = Job(fitted, bs.Design(bs.TypeII(15, 10), {"stress": [100, 150]}), POWER)
+    against("a step test, 20 of 30", steps, constant, "a regression")
+    in_imports("a step test: a first fit and its B10 interval", FIRST_STEPS)
+    for size in ((2500, 100), (10_000, 25), (10_000, 100)):
+        script = TIMED.format(MANY_LEVELS.format(*size), os.devnull)
+        subprocess.run([sys.executable, "-c", script], check=True)
+
+
+PARTS = {"risks": risks, "histories": histories}
 
 if __name__ == "__main__":
     print("| work | result |\n|---|---|")

@@ -30,6 +30,11 @@ PAIR = bs.Regression(
     },
     GROUPS,
 )
+POWER = bs.Regression(
+    BS, "log(stress)", {"alpha": 0.5, "beta.Intercept": 16.0, "beta.log(stress)": -2.5}
+)
+# A third of the units fail in each step.
+STEP, USE = {"stress": bs.Steps([100, 150], [72])}, {"stress": 80}
 
 
 def chance(model):
@@ -54,6 +59,11 @@ CELLS = {
     "two samples, 10 of 15": Cell(PAIR, bs.Design(bs.TypeII(15, 10), GROUPS), chance, BOTH),
     "mixture, B10": Cell(MIXTURE, bs.Complete(40), "b10"),
     "mixture, share": Cell(MIXTURE, bs.Complete(40), "early.share"),
+    "step, Type-I": Cell(POWER, bs.Design(bs.TypeI(30, 86.0), STEP), "b10", "log(stress)", USE),
+    "step, Type-II": Cell(POWER, bs.Design(bs.TypeII(30, 20), STEP), "b10", "log(stress)", USE),
+    "step, raised at a failure": Cell(
+        POWER, bs.RaisedAtFailure(bs.TypeII(30, 20), [100, 150], [10]), "b10", "log(stress)", USE
+    ),
 }
 
 

@@ -122,5 +122,6 @@ class RaisedAtFailure(Scheme):
             wanted = np.append(self.levels[: len(made) + 1], made)
             if found.shape != wanted.shape or not np.allclose(found, wanted, rtol=1e-9, atol=0):
                 raise DataError(
-                    f"{self} raises the stress at {made.tolist()}, but {self.stress}[{row}] is {history}"
+                    f"{self} raises the stress at {made.tolist()}, "
+                    f"but {self.stress}[{row}] is {history}"
                 )

@@ -84,17 +84,10 @@ class Family(Parametric):
         revisions.watch(cls)
         # A fast path describes the law that declared it, and not a subclass with other formulas.
         if {"logpdf", "logsf", "quantile"} & vars(cls).keys():
-            for name in _SHORTCUTS - vars(cls).keys():
-                if getattr(cls, name) is not getattr(Family, name) and not cls._inherits(name):
+            for name in _SHORTCUTS:
+                owner = next(base for base in cls.__mro__ if name in vars(base))
+                if owner not in (cls, Family) and not vars(owner).get("_is_rough"):
                     setattr(cls, name, vars(Family)[name])
-
-    @classmethod
-    def _inherits(cls, name: str) -> bool:
-        """Whether it has this from a class with no formulas, which it cannot have outdated."""
-        return (
-            "logsf" not in vars(next(base for base in cls.__mro__ if name in vars(base)))
-            and cls._is_rough
-        )
 
     @classmethod
     def _behaviour(cls, instance: object) -> Hashable:

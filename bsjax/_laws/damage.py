@@ -105,7 +105,8 @@ class Damaged(Exposed):
         return {name: value for name, value in self.unit.params.items() if name not in scale}
 
     def __repr__(self) -> str:
-        return f"{type(self.unit).__name__} under a history of {', '.join(self.exposure.history.levels)}"
+        changing = ", ".join(self.exposure.history.levels)
+        return f"{type(self.unit).__name__} under a history of {changing}"
 
     def _damage_and_rate(self, t: Array) -> tuple[Array, Array]:
         covariates, spent, now = self.exposure.history.spells(t)

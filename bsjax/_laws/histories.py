@@ -107,8 +107,8 @@ class Steps(History):
         0.70
     """
 
-    levels: Array
-    changes: Array
+    levels: Sequence[float] | Array
+    changes: Sequence[float] | Array
 
     def __post_init__(self) -> None:
         levels, changes = _vector("levels", self.levels), _vector("changes", self.changes, 0)
@@ -127,7 +127,8 @@ class Steps(History):
         xp, size = arrays_for(self), len(self.levels)
         ends = xp.concatenate([np.zeros(1), self.changes, np.array([np.inf])])
         durations = xp.append(xp.diff(ends[:size]), np.inf)
-        return Histories(self.levels, Course(ends[:size], durations, np.array(False), ends[size]))
+        course = Course(ends[:size], durations, np.array(False), ends[size])
+        return Histories(xp.asarray(self.levels), course)
 
 
 class Spectrum(History):
@@ -144,8 +145,8 @@ class Spectrum(History):
         Spectrum(levels=[120.0, 310.0], cycles=[9000.0, 0.5])
     """
 
-    levels: Array
-    cycles: Array
+    levels: Sequence[float] | Array
+    cycles: Sequence[float] | Array
 
     def __post_init__(self) -> None:
         levels, cycles = _vector("levels", self.levels), _vector("cycles", self.cycles)
@@ -164,9 +165,10 @@ class Spectrum(History):
         return cls(table[:, 0], table[:, 1])
 
     def _column(self) -> Histories:
-        xp, shares = arrays_for(self), self.cycles / self.cycles.sum()
+        xp = arrays_for(self)
+        levels, shares = xp.asarray(self.levels), xp.asarray(self.cycles) / xp.sum(self.cycles)
         # A level with no cycle may lie where the model has no value.
-        levels = xp.where(shares > 0, self.levels, self.levels[xp.argmax(shares)])
+        levels = xp.where(shares > 0, levels, levels[xp.argmax(shares)])
         return Histories(levels, Course(0 * shares, shares, np.array(True), np.array(np.inf)))
 
 

@@ -94,7 +94,7 @@ def is_varying(blocks: Blocks) -> bool:
 
 
 def at_constant_levels(form: Form, blocks: Blocks) -> Blocks:
-    """Each unit with a history as a row for each level: enough for coordinates and a first guess."""
+    """A row for each level of each history: enough for coordinates and a first guess."""
     if not is_varying(blocks):
         return blocks
     ends = (xp.where(b.rows.counts > 0, b.rows.times[-1], 0.0).max() for b in blocks.values())

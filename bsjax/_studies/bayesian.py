@@ -16,6 +16,7 @@ from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.priors import InverseGamma, Normal, RealLaw, Uniform
 from bsjax._studies import grid
+from bsjax._studies.labels import label
 from bsjax._studies.mistakes import at, one_line, shown
 from bsjax._vocabulary import number_text
 
@@ -142,4 +143,4 @@ def described(prior: GivenPrior) -> object:
     """For a study's folder. A function is recorded by its code, elsewhere."""
     if not isinstance(prior, Mapping):
         return "function"
-    return {name: "function" if callable(x) else grid.label(x) for name, x in prior.items()}  # type: ignore[arg-type]
+    return {name: "function" if callable(x) else label(x) for name, x in prior.items()}  # type: ignore[arg-type]

@@ -12,8 +12,8 @@ from bsjax._errors import DataError
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._simulation.probes import Trace
-from bsjax._studies.grid import label
 from bsjax._studies.kernel import Kernel
+from bsjax._studies.labels import label
 from bsjax._studies.measures import MEASURES_OF, Scoring, Series
 from bsjax._studies.methods import EDITION, Methods, null_label
 from bsjax._studies.mistakes import StudyMistake, at

@@ -1,12 +1,11 @@
-"""The truths and schemes of a study: from tables of plain values to objects, and their labels."""
+"""The truths and schemes of a study: from tables of plain values to objects."""
 
 import dataclasses
-import hashlib
 import itertools
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bsjax._data.catalogue import SCHEMES
 from bsjax._data.design import Design
 from bsjax._data.joint import JointProgressive
 from bsjax._data.late_entry import LateEntry
+from bsjax._data.raised import RaisedAtFailure
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
 from bsjax._laws.alternatives import ALTERNATIVES
@@ -21,18 +21,18 @@ from bsjax._laws.base import Family
 from bsjax._laws.birnbaum_saunders_t import BirnbaumSaundersT
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.competing import CompetingRisks
-from bsjax._laws.composed import Composition
-from bsjax._laws.covariates import Categorical, Column
+from bsjax._laws.histories import History, Ramp, Spectrum, Steps
 from bsjax._laws.limited import LimitedFailure
 from bsjax._laws.mixture import Mixture
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.regression import Regression
 from bsjax._studies.mistakes import at, check_keys, is_list, real_number, shown
-from bsjax._vocabulary import number_text
 
+T = TypeVar("T")
 MAX_CELLS = 10_000
 _SCHEMES = {**SCHEMES, "design": Design, "late-entry": LateEntry}
-_SCHEMES["joint-progressive"] = JointProgressive
+_SCHEMES |= {"joint-progressive": JointProgressive, "raised-at-failure": RaisedAtFailure}
+_HISTORIES = {"steps": Steps, "ramp": Ramp, "spectrum": Spectrum}
 _COMPOSITIONS: dict[str, Any] = {
     "competing-risks": CompetingRisks,
     "mixture": Mixture,
@@ -40,7 +40,6 @@ _COMPOSITIONS: dict[str, Any] = {
 }
 FITTED = {**FAMILIES, "birnbaum-saunders-t": BirnbaumSaundersT}
 _LAWS = {**FITTED, **ALTERNATIVES}
-_LONGEST_LIST = 100  # characters of a list in a design's label
 _LONGEST_PLAN = 1_000_000
 _RUN = re.compile(r"([0-9]{1,15})(?:\*([0-9]{1,15}))?")
 
@@ -136,21 +135,44 @@ def _designs(entry: Mapping[str, Any]) -> list[Design]:
     check_keys(entry, ["kind", "schemes", "covariates", "entry"], ["schemes", "covariates"])
     with at("schemes"):
         if is_list(entry["schemes"]):
-            plans: list[object] = [[*map(_one_scheme, itertools.count(), entry["schemes"])]]
+            listed = enumerate(entry["schemes"])
+            plans: list[object] = [[_of_one_group("scheme", schemes_from, *x) for x in listed]]
         else:
             plans = [*schemes_from(entry["schemes"])]
     with at("covariates"):
-        covariates = _table(entry["covariates"])
+        columns = {name: _columns(name, x) for name, x in _table(entry["covariates"]).items()}
     choices = {"schemes": plans, "entry": _ages(entry) if "entry" in entry else [None]}
-    return [Design(covariates=covariates, **chosen) for chosen in _combinations(choices)]
+    choices["covariates"] = [*_combinations(columns)]
+    return [Design(**chosen) for chosen in _combinations(choices)]
 
 
-def _one_scheme(group: int, entry: object) -> Scheme:
+def histories_from(entry: object) -> list[History]:
+    if isinstance(entry, History):
+        return [entry]
+    return expand(entry, "kind", _HISTORIES, '{kind = "steps", levels = [1, 2], changes = [5]}')
+
+
+def _columns(name: str, entry: object) -> list[object]:
+    """A history serves every group, and its lists make cells. A list has a value for each group."""
+    with at(name):
+        if isinstance(entry, Mapping):
+            return [*histories_from(entry)]
+        if not isinstance(entry, list):
+            return [entry]
+        return [
+            [
+                _of_one_group("history", histories_from, group, x) if isinstance(x, Mapping) else x
+                for group, x in enumerate(entry)
+            ]
+        ]
+
+
+def _of_one_group(kind: str, read: Callable[[object], list[T]], group: int, entry: object) -> T:
     with at(group):
-        scheme, *more = schemes_from(entry)
+        found, *more = read(entry)
         if more:
-            raise DataError(f"a group runs one scheme, but its lists make {len(more) + 1}")
-    return scheme
+            raise DataError(f"a group runs one {kind}, but its lists make {len(more) + 1}")
+    return found
 
 
 def _ages(entry: Mapping[str, object]) -> list[object]:
@@ -203,6 +225,8 @@ def _choices(value: Any, annotation: str) -> list[Any]:
     values = list(value) if is_list(value) else [value]
     if re.search(r"\bFamily\b", annotation):
         return [law for item in values for law in laws_from(item)]
+    if re.search(r"\bScheme\b", annotation):
+        return [scheme for item in values for scheme in schemes_from(item)]
     if re.search(r"\b(str|Literal|bool)\b", annotation):
         kind = bool if "bool" in annotation else str
         for item in values:
@@ -233,77 +257,9 @@ def _sequence(value: Any) -> list[int | float]:
 
 def class_name(cls: type) -> str:
     """The name that a file would use for a built-in family or scheme, else that of the class."""
-    catalogue = {**_LAWS, **_SCHEMES, **_COMPOSITIONS}
+    catalogue = {**_LAWS, **_SCHEMES, **_COMPOSITIONS, **_HISTORIES}
     return next((name for name, known in catalogue.items() if known is cls), cls.__name__)
 
 
 def is_built_in(cls: type) -> bool:
     return cls in {**_LAWS, **_SCHEMES}.values()
-
-
-def label(item: Parametric | Scheme) -> str:
-    """Name a truth or a scheme exactly. Seeds come from labels, so their form must not change."""
-    if isinstance(item, Regression):
-        return _regression_label(item)
-    if isinstance(item, Design):
-        schemes = list(map(label, item.schemes))
-        groups = schemes[0] if item.covariates and len(set(schemes)) == 1 else _list_text(schemes)
-        columns = {name: _column_text(column) for name, column in item.covariates.items()}
-        fields = [f"groups={_brief(groups, len(schemes))}"]
-        fields += [f"{_name_text(n)}={_brief(x, len(schemes))}" for n, x in columns.items()]
-    elif isinstance(item, Composition):
-        fields = [f"{_name_text(name)}={_text(value)}" for name, value in item._items().items()]
-        return f"{class_name(item._kind)}({', '.join(fields)})"
-    elif type(item) is LateEntry:
-        ages = _brief(_text(item.entry), item.entry.size)
-        fields = [f"scheme={label(item.scheme)}", f"entry={ages}"]
-    else:
-        fields = [f"{f.name}={_text(getattr(item, f.name))}" for f in dataclasses.fields(item)]
-    return f"{class_name(type(item))}({', '.join(fields)})"
-
-
-def _regression_label(model: Regression) -> str:
-    """As a law's, with a table of coefficients for each parameter that has a formula."""
-    fields, params = [], list(model.params.items())
-    for name, span in model.form.spans.items():
-        terms = ", ".join(f"{n[len(name) + 1 :]}: {number_text(x)}" for n, x in params[span])
-        value = f"{{{terms}}}" if name in model.formulas else number_text(model.params[name])
-        fields.append(f"{name}={value}")
-    if model.levels:
-        fields.append(f"levels={ ({name: list(x) for name, x in model.levels.items()}) }")
-    return f"{class_name(model.family)}({', '.join(fields)})"
-
-
-def _name_text(name: str) -> str:
-    return name if name.isidentifier() else repr(name)
-
-
-def _column_text(column: Column) -> str:
-    if not isinstance(column, Categorical):
-        return _text(column)
-    in_order = list(column.levels) == sorted(column.levels, key=str)
-    order = "" if in_order else f" of {list(column.levels)}"
-    return _list_text([repr(level) for level in column.tolist()]) + order
-
-
-def _brief(text: str, count: int) -> str:
-    """A long list is known by its digest."""
-    if len(text) <= _LONGEST_LIST:
-        return text
-    return f"[{count} listed #{hashlib.sha256(text.encode()).hexdigest()[:12]}]"
-
-
-def _list_text(texts: list[str]) -> str:
-    runs = [(text, len(list(run))) for text, run in itertools.groupby(texts)]
-    parts = [f"{text}*{k}" if k > 2 else ", ".join([text] * k) for text, k in runs]
-    return f"[{', '.join(parts)}]"
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, Family | Scheme):
-        return label(value)
-    if is_list(value):
-        return _list_text([_text(item) for item in value])
-    if value is None or isinstance(value, str | bool):
-        return str(value)
-    return getattr(value, "__name__", "function") if callable(value) else number_text(value)

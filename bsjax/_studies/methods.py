@@ -19,7 +19,8 @@ from bsjax._jax.precision import Tree
 from bsjax._laws.base import Family
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._studies.bayesian import BayesEstimator, CredibleInterval
-from bsjax._studies.grid import label, laws_from
+from bsjax._studies.grid import laws_from
+from bsjax._studies.labels import at_text, label
 from bsjax._studies.mistakes import (
     Place,
     at,
@@ -31,7 +32,7 @@ from bsjax._studies.mistakes import (
     whole_number,
 )
 from bsjax._studies.predictions import Forecast
-from bsjax._studies.targets import Point, Target, at_text, targets_from
+from bsjax._studies.targets import Point, Target, targets_from
 from bsjax._vocabulary import number_text
 
 # A folder goes on with the edition that began it. In the first, the interval "auto" is r* only

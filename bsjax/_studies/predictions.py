@@ -21,8 +21,9 @@ from bsjax._prediction import counts
 from bsjax._prediction.lives import Future
 from bsjax._prediction.predict import COUNT_METHODS, LIFE_METHODS, predict, predict_failures
 from bsjax._studies.bayesian import is_bayesian, prior_and_rest
+from bsjax._studies.labels import at_text
 from bsjax._studies.mistakes import at, check_keys, entries, real_number, shown, whole_number
-from bsjax._studies.targets import Point, at_text, read_by
+from bsjax._studies.targets import Point, read_by
 from bsjax._vocabulary import number_text
 
 _WITHDRAWALS = ("first", "last")

@@ -18,7 +18,8 @@ from bsjax._studies.bayesian import described
 from bsjax._studies.cells import Cell
 from bsjax._studies.chunks import PROBE, Chunk, ChunkSource, compiling, compute, probe_rows
 from bsjax._studies.folder import MANIFEST, Arrays, Manifest, damaged
-from bsjax._studies.grid import class_name, label
+from bsjax._studies.grid import class_name
+from bsjax._studies.labels import label
 from bsjax._studies.measures import Series
 from bsjax._studies.result import RAW
 from bsjax._studies.study import Study

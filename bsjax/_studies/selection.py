@@ -8,6 +8,7 @@ from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, unknown
 from bsjax._laws.parametric import Parametric
 from bsjax._studies import grid
+from bsjax._studies.labels import label
 from bsjax._studies.methods import null_label
 from bsjax._studies.tables import Row
 
@@ -50,8 +51,8 @@ def items(wanted: object) -> list[object]:
 
 def _entries(key: str, item: object, present: list[object]) -> Sequence[object]:
     if key == "scheme" and isinstance(item, Scheme | Mapping):
-        return [grid.label(scheme) for scheme in grid.schemes_from(item)]
+        return [label(scheme) for scheme in grid.schemes_from(item)]
     if key == "truth" and isinstance(item, Parametric | Mapping):
-        labels = [(grid.label(law), null_label(law)) for law in grid.truths_from(item)]
+        labels = [(label(law), null_label(law)) for law in grid.truths_from(item)]
         return [null if null in present and own not in present else own for own, null in labels]
     return [item]

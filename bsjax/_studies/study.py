@@ -15,6 +15,7 @@ from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._simulation.simulate import Statistic
 from bsjax._studies import bayesian, file, grid, methods
 from bsjax._studies.bayesian import losses_from
+from bsjax._studies.labels import at_text, label
 from bsjax._studies.measures import MEASURES, ON_REQUEST
 from bsjax._studies.mistakes import (
     Place,
@@ -29,7 +30,6 @@ from bsjax._studies.predictions import forecasts_from
 from bsjax._studies.targets import (
     Point,
     Target,
-    at_text,
     check_pairing,
     fitted_form,
     points_from,
@@ -148,8 +148,8 @@ class Study:
         with at("priors"):
             self.__dict__["priors"] = bayesian.priors_from(self.priors)
         self._set_list("measures", _measure, str)
-        self._set_list("truths", grid.truths_from, grid.label)
-        self._set_list("schemes", grid.schemes_from, grid.label)
+        self._set_list("truths", grid.truths_from, label)
+        self._set_list("schemes", grid.schemes_from, label)
         if len(self.truths) * len(self.schemes) > grid.MAX_CELLS:
             raise StudyMistake(("schemes",), f"a study may have {grid.MAX_CELLS:,} cells at most")
         with at("family"):

@@ -15,17 +15,19 @@ from bsjax._jax.precision import Array, Numeric, float64
 from bsjax._laws.assignment import Formulas, scales_of
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import Covariates
+from bsjax._laws.histories import History
 from bsjax._laws.model import Model, check_covariates
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import Regression, RegressionForm
-from bsjax._studies.grid import label
+from bsjax._studies.grid import histories_from
+from bsjax._studies.labels import at_text, label
 from bsjax._studies.mistakes import at, entries, one_line, real_number, shown
-from bsjax._vocabulary import LawMethod, law_method, number_text, point_text
+from bsjax._vocabulary import LawMethod, law_method, number_text
 
 _MOST_POINTS = 1000
 
 # The covariates of one unit.
-Point = tuple[tuple[str, float | str], ...]
+Point = tuple[tuple[str, float | str | History], ...]
 
 
 def fitted_form(
@@ -163,11 +165,7 @@ class Target:
         return bool(constant) and self.quantity in truth._law_class().parameter_names()
 
 
-def at_text(point: Point) -> str:
-    return f" at {point_text(dict(point))}" if point else ""
-
-
-def read_by(form: Form, point: Point) -> dict[str, float | str] | None:
+def read_by(form: Form, point: Point) -> dict[str, float | str | History] | None:
     """The part of a point that a form depends on, as `at=` takes it."""
     return {name: x for name, x in point if name in form._covariate_names()} if point else None
 
@@ -179,11 +177,16 @@ def points_from(entry: object) -> list[Point]:
     choices = {}
     for name in sorted(map(one_line, entry)):
         with at(name):
-            values = entries(entry[name])
-            choices[name] = [one_line(x) if isinstance(x, str) else real_number(x) for x in values]
+            choices[name] = [value for x in entries(entry[name]) for value in _values(x)]
     if not 0 < math.prod(map(len, choices.values())) <= _MOST_POINTS:
         raise DataError(f"its lists must make from 1 to {_MOST_POINTS:,} points")
     return [tuple(zip(choices, x, strict=True)) for x in itertools.product(*choices.values())]
+
+
+def _values(entry: object) -> Sequence[float | str | History]:
+    if isinstance(entry, Mapping | History):
+        return histories_from(entry)
+    return [one_line(entry) if isinstance(entry, str) else real_number(entry)]
 
 
 def targets_from(entry: object, parameters: list[str]) -> list[Target]:

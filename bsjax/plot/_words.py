@@ -10,6 +10,7 @@ from bsjax._laws.parametric import name_of
 from bsjax._report import notation
 from bsjax._report.numbers import bare, counted, number
 from bsjax._studies import grid
+from bsjax._studies.labels import label
 from bsjax._vocabulary import named, tolerance_bound
 
 LIFE = "Life"
@@ -83,7 +84,7 @@ def sample_name(sample: Sample) -> str:
         return whole
     plan = type(sample.scheme).__name__
     if grid.is_built_in(type(sample.scheme)):
-        plan = notation.scheme_name(grid.label(sample.scheme), [("n", str(sample.units))]).text
+        plan = notation.scheme_name(label(sample.scheme), [("n", str(sample.units))]).text
     return textwrap.shorten(f"{whole}; plan {plan}", 110, placeholder=" …")
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bsjax as bs
 from bsjax._simulation.workers import pack, unpack
-from bsjax._studies.grid import label
+from bsjax._studies.labels import label
 from tests.composed.cases import CRACK, WEAR, Fisk
 
 PAPER = runpy.run_path(str(Path(__file__).parents[2] / "examples/competing_risks_paper/run.py"))

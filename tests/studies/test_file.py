@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import bsjax as bs
 from bsjax._cli import main
 from bsjax._data.catalogue import SCHEMES
-from bsjax._studies.grid import label
+from bsjax._studies.labels import label
 
 SMALLEST = """seed = 1
 replicates = 5000

@@ -14,7 +14,7 @@ import bsjax as bs
 from bsjax._cli import main
 from bsjax._report import digits, notation
 from bsjax._report.labels import planned_failures
-from bsjax._studies import grid
+from bsjax._studies import labels
 
 STORED = Path(__file__).parents[1] / "release/recorded/eef42d0/studies"
 LATE, EARLY = bs.ProgressiveTypeII([0] * 9 + [10]), bs.ProgressiveTypeII([10] + [0] * 9)
@@ -24,7 +24,11 @@ HOSTILE = r"[x] \input{no} & 5% #1 $a_b^c$ <i>|~ a--b `q` *"
 
 
 def figure(**changes):
-    row = {"truth": grid.label(bs.BirnbaumSaunders(0.5, 1.0)), "scheme": grid.label(LATE), "n": 20}
+    row = {
+        "truth": labels.label(bs.BirnbaumSaunders(0.5, 1.0)),
+        "scheme": labels.label(LATE),
+        "n": 20,
+    }
     row |= {"method": "mle", "target": "alpha", "measure": "bias", "level": None}
     return row | {"value": -0.03971, "mcse": 0.0016, "failed": 0, "replicates": 5000} | changes
 
@@ -39,8 +43,8 @@ def factorial(alphas=(0.5, 1.0)):
     return result_of(
         *(
             figure(
-                truth=grid.label(bs.BirnbaumSaunders(alpha, 1.0)),
-                scheme=grid.label(scheme),
+                truth=labels.label(bs.BirnbaumSaunders(alpha, 1.0)),
+                scheme=labels.label(scheme),
                 n=SIZES[scheme],
                 method=method,
                 measure=measure,
@@ -93,7 +97,7 @@ def test_what_is_in_neither_rows_nor_columns_gets_tables_that_say_so():
 
 
 def test_plans_of_two_sizes_can_share_a_name_which_the_note_explains():
-    names = {"0, 0*8, 10": "Late", LATER: "Late", grid.label(EARLY): "Early", "scheme": "Design"}
+    names = {"0, 0*8, 10": "Late", LATER: "Late", labels.label(EARLY): "Early", "scheme": "Design"}
     options = {"names": names, "method": "mle", "measure": "bias", "rows": "scheme"}
     table = factorial([0.5]).journal_table(
         "markdown", columns="n", scheme=["Early", "Late"], **options
@@ -126,7 +130,7 @@ def test_plans_that_their_sizes_stand_for_are_given_in_the_note():
     ],
 )
 def test_a_scheme_has_its_m_and_a_short_name(scheme, n, m, name):
-    label = grid.label(scheme)
+    label = labels.label(scheme)
     assert planned_failures(label, n) == m
     assert notation.scheme_name(label, [("n", str(n)), ("m", str(m))]).text == name
 
@@ -148,7 +152,7 @@ def test_no_m_is_guessed_for_a_users_scheme_that_withdraws_by_the_clock():
         ("method", "kl(window=3)", "Kullback--Leibler (window~=~3)"),
         ("method", "my_own/one", r"my\_own/one"),
         ("measure", "linex_risk", "Linex risk"),
-        ("scheme", grid.label(LATE), "(0${*}$9, 10)"),
+        ("scheme", labels.label(LATE), "(0${*}$9, 10)"),
     ],
 )
 def test_names_are_mathematical_or_else_kept(key, label, latex):
@@ -158,9 +162,9 @@ def test_names_are_mathematical_or_else_kept(key, label, latex):
 def test_a_regression_is_written_as_its_equation_and_a_design_as_its_groups():
     def truth(slope):
         params = {"alpha": 0.5, "beta.Intercept": 2, "beta.x": slope}
-        return grid.label(bs.Regression(bs.BirnbaumSaunders, "x", params))
+        return labels.label(bs.Regression(bs.BirnbaumSaunders, "x", params))
 
-    design = grid.label(bs.Design(bs.TypeII(10, 6), {"x": [1.0, 2.0]}))
+    design = labels.label(bs.Design(bs.TypeII(10, 6), {"x": [1.0, 2.0]}))
     assert notation.law_name(truth(-1.5)).text == "BS(α = 0.5, log β = 2 − 1.5 x)"
     assert notation.scheme_name(design).text == "Type-II, n = 10, m = 6 at x = (1, 2)"
     rows = (figure(truth=truth(slope), scheme=design) for slope in (-1.5, 1))
@@ -304,7 +308,7 @@ def test_tables_compile_fit_the_page_and_print_their_figures(tmp_path):
     odd = result_of(
         figure(method=HOSTILE + ' "é" α ≤ χ²', value=1.234e15, mcse=2e12),
         figure(method="*", value=-math.inf, mcse=math.nan, failed=7),
-        figure(scheme=grid.label(bs.ProgressiveTypeII([1, 0] * 30)), n=90, value=math.nan),
+        figure(scheme=labels.label(bs.ProgressiveTypeII([1, 0] * 30)), n=90, value=math.nan),
     )
     tables = [
         stored.journal_table(errors="parentheses"),

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bsjax as bs
-from bsjax._studies.grid import label
+from bsjax._studies.labels import label
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "regression_study.toml"
 PARAMS = {"mu.Intercept": 2.0, "mu.x": -1.5, "sigma": 0.5}

@@ -8,7 +8,7 @@ from bsjax._laws.base import Family
 from bsjax._laws.parametric import Parametric
 from bsjax._report.labels import planned_failures, runs_of, withdrawals
 from bsjax._report.markup import Markup, literal
-from bsjax._studies import grid
+from bsjax._studies import labels
 from bsjax._studies.selection import OUTCOMES, items, selected, why_none
 from bsjax._studies.tables import Row
 
@@ -42,7 +42,7 @@ def names_from(rows: Sequence[Row], names: Given | None, latex_names: Given | No
         for thing, name in (given or {}).items():
             if not isinstance(name, str) or not name.strip():
                 raise DataError(f"the name of {thing!r} must be some text, not {name!r}")
-            label = grid.label(thing) if isinstance(thing, Scheme | Parametric) else str(thing)
+            label = labels.label(thing) if isinstance(thing, Scheme | Parametric) else str(thing)
             meant = [entry for entry in present if _means(label, *entry)]
             if not meant:
                 texts = dict.fromkeys(text for _, text in present if isinstance(text, str))
