@@ -40,7 +40,8 @@ str(bs.interval(bs.fit(sample, formula="log(stress)"), "b10", at={"stress": 80})
 MANY_LEVELS = """
 import resource
 units, levels = {}, {}
-blocks = [bs.Spectrum(x * np.linspace(1, 2, levels), np.ones(levels)) for x in 1 + draws.random(units)]
+shape = np.linspace(1, 2, levels)
+blocks = [bs.Spectrum(x * shape, np.ones(levels)) for x in 1 + draws.random(units)]
 times = np.exp(0.5 * draws.normal(size=units)) / np.array([x.levels[0] for x in blocks]) ** 3
 def fit():
     began = time.perf_counter()
@@ -48,7 +49,7 @@ def fit():
     return time.perf_counter() - began
 first, warm = fit(), min(fit() for _ in range(3))
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(f"| {{units:,}} units × {{levels}} levels | {{first:.1f}} s, then {{warm:.2f}} s; {{peak:.0f}} MB |")
+print(f"| {{units:,}} × {{levels}} levels | {{first:.1f}} s; {{warm:.2f}} s; {{peak:.0f}} MB |")
 """
 
 

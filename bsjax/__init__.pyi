@@ -64,6 +64,7 @@ from bsjax._inference.interval_result import Interval as Interval
 from bsjax._inference.intervals import interval as interval
 from bsjax._inference.intervals import intervals as intervals
 from bsjax._inference.likelihood_ratio import lr_test as lr_test
+from bsjax._inference.strength import Strength as Strength
 from bsjax._io.read import read as read
 from bsjax._laws.alternatives import Beta as Beta
 from bsjax._laws.alternatives import Gamma as Gamma
@@ -76,6 +77,7 @@ from bsjax._laws.birnbaum_saunders_t import BirnbaumSaundersT as BirnbaumSaunder
 from bsjax._laws.chart import Chart as Chart
 from bsjax._laws.competing import CompetingRisks as CompetingRisks
 from bsjax._laws.competing import chance_below as chance_below
+from bsjax._laws.endurance import above_limit as above_limit
 from bsjax._laws.histories import Ramp as Ramp
 from bsjax._laws.histories import Spectrum as Spectrum
 from bsjax._laws.histories import Steps as Steps
@@ -86,7 +88,9 @@ from bsjax._laws.model import Model as Model
 from bsjax._laws.priors import InverseGamma as InverseGamma
 from bsjax._laws.priors import Normal as Normal
 from bsjax._laws.priors import Uniform as Uniform
+from bsjax._laws.random_limit import random_limit as random_limit
 from bsjax._laws.regression import Regression as Regression
+from bsjax._laws.sn import SN as SN
 from bsjax._laws.tabulated import Alternative as Alternative
 from bsjax._laws.weibull import Weibull as Weibull
 from bsjax._likelihood.expected import expected_information as expected_information

@@ -17,6 +17,8 @@ _LIVES = ("mean", "median", "quantile", "mean_residual_life")
 _NUMBER = r"\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)\s*"
 _CALL = re.compile(rf"([a-z_]+)\({_NUMBER}\)")
 _INCIDENCE = re.compile(rf"incidence\((.+?)(?:,{_NUMBER})?\)")
+_STRENGTH = re.compile(rf"strength\({_NUMBER}(?:,{_NUMBER})?\)")
+SLOPES = ("k", "T_N", "T_S")
 _PERCENT = r"([0-9]{1,2}(?:\.[0-9]+)?)"
 # The percentages of reliability and confidence, as MMPDS and CMH-17 define them.
 _BASES = {"a-basis": ("99", "95"), "b-basis": ("90", "95")}
@@ -83,9 +85,20 @@ def law_method(name: str, parameters: Sequence[str]) -> LawMethod:
     return found
 
 
+def strength_named(name: str) -> tuple[float, float] | None:
+    """The life and the share in a name such as "strength(1e7, 0.1)"."""
+    call = _STRENGTH.fullmatch(name)
+    return (float(call[1]), float(call[2] or 0.5)) if call else None
+
+
 def tolerance_bound(name: str) -> tuple[str, float] | None:
-    """The B-life that a name such as "R90C90" or "B-basis" bounds from below, and the level."""
+    """The B-life that a name such as "R90C90" or "B-basis" bounds from below, and the level.
+
+    With a life, as in "R90C90(1e7)", it is a strength that is bounded.
+    """
     spelt = name.lower().replace(" ", "")
+    if at_life := re.fullmatch(rf"(.+)\({_NUMBER}\)", spelt):
+        spelt = at_life[1]
     stated = re.fullmatch(f"r{_PERCENT}/?c{_PERCENT}", spelt)
     if not (percentages := stated.groups() if stated else _BASES.get(spelt)):
         return None
@@ -93,7 +106,8 @@ def tolerance_bound(name: str) -> tuple[str, float] | None:
     if min(reliability, confidence) < 50:
         raise DataError(f"the target {name}: give percentages of 50 or more, as in R90C90.")
     life = f"{100 - reliability:.9f}".rstrip("0").rstrip(".")
-    return f"b{life}", round(confidence / 100, 12)
+    bounded = f"strength({at_life[2]}, {float(life) / 100:.12g})" if at_life else f"b{life}"
+    return bounded, round(confidence / 100, 12)
 
 
 def number_text(value: SupportsFloat) -> str:

@@ -14,7 +14,7 @@ from bsjax._bayes.arrays import routine
 from bsjax._bayes.density import Density
 from bsjax._bayes.units import log_time_moments, scaling
 from bsjax._errors import DataError
-from bsjax._estimation.solve import first_guess_by_parts, free_indices, with_values
+from bsjax._estimation.solve import free_indices, maximum_or_start, with_values
 from bsjax._estimation.start import family_start, least_squares_start
 from bsjax._estimation.summary import summarise
 from bsjax._jax.arrays import loop, scan, select, xp
@@ -22,7 +22,7 @@ from bsjax._jax.elementary import log
 from bsjax._jax.kernel import kernel
 from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.base import Family
-from bsjax._laws.model import needs_start
+from bsjax._laws.model import is_model, needs_start
 from bsjax._laws.parametric import Form, name_of, plainest
 from bsjax._likelihood.blocks import Blocks
 from bsjax._likelihood.frame import Frame
@@ -48,8 +48,8 @@ def first_guess(density: Density, given: dict[str, Array]) -> dict[str, Array]:
         if unknown := [name for name in lacking if name not in density.prior.laws]:
             raise DataError(f"{name_of(form)} needs a first guess of {', '.join(unknown)} in start")
         return {name: density.prior.laws[name].quantile(0.5) for name in lacking} | given
-    if family._members:
-        return first_guess_by_parts(form, density.blocks, density.coordinates.held).params | given
+    if family._members or is_model(form):
+        return maximum_or_start(form, density.blocks, density.coordinates.held).params | given
     if form is family and family.shape_parameter and scaling(family).exact:
         return _shape_and_scale(family, density.blocks) | given
     return _as_for_a_fit(form, density.blocks, density.coordinates.held) | given

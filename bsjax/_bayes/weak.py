@@ -36,7 +36,7 @@ from bsjax._laws.alternatives import HalfNormal
 from bsjax._laws.base import Family
 from bsjax._laws.composed import Composition
 from bsjax._laws.lognormal import LogNormal
-from bsjax._laws.model import needs_start
+from bsjax._laws.model import is_model
 from bsjax._laws.parametric import Form, Parametric
 from bsjax._laws.priors import Normal, RealLaw, Uniform
 from bsjax._laws.ranges import POSITIVE, REAL
@@ -72,7 +72,7 @@ class _Coefficients:
 def weak_prior(
     form: Form, held: dict[str, Array], sample: Sample
 ) -> tuple[dict[str, Family | RealLaw], list[Callable[[Parametric], Array]]]:
-    if needs_start(form):
+    if is_model(form):
         raise DataError(
             f'the prior "weak" is not defined for a Model. Give a law for each of '
             f"{', '.join(form.parameter_names())}"

@@ -317,3 +317,15 @@ def constant_rows(
         else:
             parts.append(history.spread(counts, times))
     return joined(parts)
+
+
+def levels_and_failures(sample: Sample, names: Sequence[str]) -> tuple[dict[str, Column], Array]:
+    """`constant_rows`, with NaN for the numbers of a row that only pads, and only its failures."""
+    parts = []
+    for kind in sample.blocks:
+        columns, counts = constant_rows(sample, names, [kind])
+        for name, column in columns.items():
+            if not isinstance(column, Categorical):
+                columns[name] = arrays_for(column, counts).where(counts > 0, column, np.nan)
+        parts.append((columns, counts * (kind in FAILURES)))
+    return joined(parts)

@@ -15,7 +15,7 @@ from bsjax._jax import pieces
 from bsjax._jax.precision import Numeric, untraced
 from bsjax._laws import relative
 from bsjax._laws.base import Family
-from bsjax._laws.model import needs_start
+from bsjax._laws.model import has_starts, is_model, kink_of, needs_start
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import Blocks, blocks_of
@@ -51,7 +51,7 @@ def _of_the_law(
 ) -> str | None:
     """The search is run again, to see where it went."""
     family, form = start._law_class(), start._form
-    if not (family._members or family._limits) or needs_start(form):
+    if not (family._members or family._limits or has_starts(form)) or needs_start(form):
         return None
     with untraced(), np.errstate(all="ignore"):
         blocks = blocks_of(form, sample)
@@ -63,9 +63,15 @@ def _of_the_law(
                     f"no failure is known to be from {name}, so its life has no estimate. Leave "
                     f"that part out, or give it known values with fixed=. {_BOUNDS}"
                 )
-        frame = Frame.of(start, free_indices(form, fixed), blocks)
+        kink = kink_of(form, fixed)
+        frame = Frame.of(start, free_indices(form, (*fixed, *(kink or ())[:1])), blocks)
         likelihood = Likelihood.fastest(form, blocks, None)
-        end = parts.climbed(likelihood, frame, "newton", np.True_)[0].dist
+        end, ending, _ = parts.climbed(likelihood, frame, "newton", np.True_)[0]
+        if kink and ending == 0:
+            advice = start._limits.get((kink[0], False), f"runs out of the values of {kink[1]}.")
+            return f"{kink[0]} {advice} {_BOUNDS}"
+        if is_model(form):
+            return _trouble(start, end, status)
         first, last = (
             pieces.run(type(start)._law, x, likelihood.first_predictors) for x in (start, end)
         )
@@ -81,7 +87,7 @@ def _failures_by_cause(family: type[Family], blocks: Blocks) -> dict[str, Numeri
     }
 
 
-def _trouble(first: Family, last: Family, status: Status) -> str | None:
+def _trouble(first: Parametric, last: Parametric, status: Status) -> str | None:
     moves = dict(zip(first.params, map(float, relative.displacement(last, first)), strict=True))
     before, after = (getattr(law, "parts", {}) for law in (first, last))
     for name, part in after.items():
@@ -93,7 +99,8 @@ def _trouble(first: Family, last: Family, status: Status) -> str | None:
                 "prior to posterior."
             )
     for name, move in moves.items():
-        advice = first._limits.get((name.rpartition(".")[2], move > 0))
+        keys = (name, move > 0), (name.rpartition(".")[2], move > 0)
+        advice = next(filter(None, map(first._limits.get, keys)), None)
         if advice and abs(move) > _RUN_OFF:
             return f"{name} {advice} {_BOUNDS}"
     if name := next((name for name, move in moves.items() if abs(move) > _RUN_OFF), None):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bsjax._data.causes import is_masked
 from bsjax._data.cells import Resolution, above_zero, with_resolution
-from bsjax._data.sample import Sample
+from bsjax._data.sample import Sample, levels_and_failures
 from bsjax._data.scheme import NEVER_ENDS
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation import solve
@@ -20,7 +20,7 @@ from bsjax._laws.assignment import Formulas, covariates_of
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
 from bsjax._laws.catalogue import FAMILIES
-from bsjax._laws.model import Model, check_covariates, needs_start
+from bsjax._laws.model import Model, check_covariates, has_starts, is_model, needs_start
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import RegressionForm
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
@@ -50,7 +50,7 @@ def fit(
 
     Args:
         sample: a `Sample`, or failure times.
-        family: a `Family` class, the name of a built-in one, or a `Model` class.
+        family: a `Family` class, the name of a built-in one, or a `Model` class such as an `SN`.
         method: "mle"; "moments" for the modified moments of a complete sample (Ng, Kundu and
             Balakrishnan, 2003); or "spacings" for the maximum product of spacings (Ng, Luo, Hu and
             Duan, 2012).
@@ -95,10 +95,10 @@ def bound(sample: object, family: object, formula: Formulas | None) -> tuple[For
         check_choice("family", family, FAMILIES)
         family = FAMILIES[family]
     form: Form
-    if needs_start(family):
+    if is_model(family):
         if formula is not None:
             raise DataError("a Model has its own curve, and takes no formula")
-        form = family  # type: ignore[assignment]
+        form = family
         data = as_sample(sample, form._covariate_names())
     else:
         check_family(family)
@@ -131,6 +131,8 @@ def estimate(
     """`fit` without its checks."""
     if solver == "auto":
         solver = "newton" if tracing() else "bfgs"
+    if has_starts(form):
+        held = form._held(*levels_and_failures(sample, form._covariate_names()), held)
     found = _estimate(form, sample, method, solver, held, start)
     names = tuple(name for name in form.parameter_names() if name in held)
     if why_not_repeatable(form._law_class(), sample):

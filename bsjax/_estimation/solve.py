@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bsjax._estimation import parts, search
+from bsjax._estimation import guesses, parts, search
 from bsjax._estimation.start import (
     Fixed,
     chart_start,
@@ -25,7 +25,7 @@ from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.chart import Chart
 from bsjax._laws.composed import Composition
-from bsjax._laws.model import needs_start
+from bsjax._laws.model import has_starts, is_model, kink_of
 from bsjax._laws.parametric import Form, Parametric, plainest
 from bsjax._laws.relative import Free
 from bsjax._laws.slopes import has_false_slope
@@ -107,6 +107,17 @@ def _lacks_derivative(likelihood: Likelihood, dist: Parametric, free: Free) -> A
     )
 
 
+def _or_no_derivative(
+    obstacle: Array, likelihood: Likelihood, dist: Parametric, free: Free
+) -> Array:
+    if not (is_foreign(dist._form) or is_foreign(dist._law_class())):
+        return obstacle
+    # A real parameter with no slope looks collinear.
+    is_judged = (obstacle == 0) | (obstacle == int(Status.COLLINEAR))
+    lacking = is_judged & _lacks_derivative(likelihood, dist, free)
+    return xp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
+
+
 def _of_a_part(form: Form, solver: str, blocks: Blocks, fixed: Fixed) -> search.Outcome:
     dist, status, start = _search(form, solver, blocks, fixed, None)
     return search.Outcome(dist, status, start or dist)
@@ -133,14 +144,12 @@ def _by_parts(
     found = parts.together(likelihood, form, solver, blocks, fixed, _of_a_part, wanted)
     dist, status, start = found if start is None else select(given.status == 0, given, found)
     dist = parts.in_order(dist) if isinstance(dist, Composition) and not fixed else dist
-    if is_foreign(form._law_class()):
-        lacking = wanted & _lacks_derivative(likelihood, select(status == 0, dist, start), free)
-        obstacle = xp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
+    obstacle = _or_no_derivative(obstacle, likelihood, select(status == 0, dist, start), free)
     return _finished(dist, status, obstacle, start)
 
 
-def first_guess_by_parts(form: Form, blocks: Blocks, fixed: Fixed) -> Parametric:
-    """The maximum of a law that is made of laws, or failing that its start."""
+def maximum_or_start(form: Form, blocks: Blocks, fixed: Fixed) -> Parametric:
+    """A first guess for a form that may have several maxima."""
     dist, status, start = maximum_likelihood(form, "newton", blocks, fixed, None)
     return select(status == 0, dist, start or dist)
 
@@ -155,7 +164,13 @@ def _search(
         return _finished(dist, np.int32(0), xp.where(valid, 0, np.int32(Status.INVALID_DATA)))
     obstacle = _obstacle(summary, free, blocks, fixed)
     likelihood = Likelihood.fastest(form, blocks, summary.reference)
-    if family._members and not needs_start(form):
+    if has_starts(form) and (start is None or kink_of(form, fixed)):
+        dist, status, start = guesses.maximum(
+            likelihood, form, solver, blocks, fixed, obstacle == 0
+        )
+        obstacle = _or_no_derivative(obstacle, likelihood, select(status == 0, dist, start), free)
+        return _finished(dist, status, obstacle, start)
+    if family._members and not is_model(form):
         return _by_parts(likelihood, form, solver, blocks, fixed, start, obstacle)
     is_given, is_charted = start is not None, form is family and family.chart
     if is_charted and not fixed and not has_entry(blocks):
@@ -176,11 +191,7 @@ def _search(
         )
     else:
         dist, status, start = search.from_first_guess(likelihood, frame, solver, obstacle == 0)
-    if is_foreign(form) or is_foreign(family):
-        lacking = _lacks_derivative(likelihood, select(status == 0, dist, start), free)
-        # A real parameter with no slope looks collinear.
-        lacking &= (obstacle == 0) | collinear
-        obstacle = xp.where(lacking, np.int32(Status.NO_DERIVATIVE), obstacle)
+    obstacle = _or_no_derivative(obstacle, likelihood, select(status == 0, dist, start), free)
     return _finished(dist, status, obstacle, start)
 
 

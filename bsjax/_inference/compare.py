@@ -18,7 +18,7 @@ from bsjax._jax.pytree import pytree
 from bsjax._laws.assignment import Formulas, covariates_of
 from bsjax._laws.base import Family, check_family
 from bsjax._laws.catalogue import FAMILIES, family_name
-from bsjax._laws.model import needs_start
+from bsjax._laws.model import is_model
 from bsjax._laws.parametric import name_of
 from bsjax._results import Json, Result, Tabular, plain, text_table
 
@@ -241,7 +241,7 @@ def _classes(families: Any) -> list[type[Family]]:
         if isinstance(family, str):
             check_choice("family", family, FAMILIES)
             family = FAMILIES[family]
-        if needs_start(family):
+        if is_model(family):
             raise DataError("a Model needs a start: fit it, and rank the fits with compare_fits")
         check_family(family)
         classes.append(family)

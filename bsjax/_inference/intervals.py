@@ -20,6 +20,7 @@ from bsjax._inference import targets as targeting
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
 from bsjax._inference.interval_result import Interval
 from bsjax._inference.roots.entry import Goals, has_supremum, walks
+from bsjax._inference.strength import Entrywise
 from bsjax._inference.targets import At, Function, Target
 from bsjax._jax.arrays import select
 from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, tracing
@@ -195,6 +196,8 @@ def _intervals(
         pairs = (bootstrap_ends.bootstrap_ends(method, fit, drawn, f, *ends) for f in functions)
         found = [_Found(e, x, failed=n) for e, (x, n) in zip(estimates, pairs, strict=True)]
     elif method in _FROM_LIKELIHOOD:
+        if any(isinstance(f, Entrywise) and f.points.ndim for f in functions):
+            staged = targeting.staged_by_entry(functions, fit.dist)
         found = _by_likelihood(fit, method, staged, estimates, ends)
     else:
         wald = functools.partial(_wald, method == "log-wald", functions)
@@ -217,8 +220,7 @@ def _intervals(
             for x in (one.ends, one.unadjusted)
         )
         low, high = sides if side == "two-sided" else _one_sided(sides[0], side, function, law)
-        of_a_unit = callable(target) or target not in fit.params
-        outside = targeting.is_extrapolation(fit.form, fit.sample, at) if of_a_unit else None
+        outside = targeting.lies_outside(fit, target, at, one.estimate)
         labels = name, "profile" if fell_back else method, level, side, fit.correction, replicates
         result = Interval(low, high, one.estimate, one.failed, flags.any(axis=0), *labels, outside)
         results.append(dataclasses.replace(result, coarse=coarse))
@@ -275,8 +277,9 @@ def intervals(
         found = _intervals(fit, alike, at, method, own_level, own_side, draw)
         results.update(zip(alike, found, strict=True))
     if not tracing():
-        for result in results.values():
-            _check_found(result)
+        for name, target in (item for alike in asked.values() for item in alike.items()):
+            _check_found(results[name])
+            targeting.warn_of_long_life(fit, target)
         if any(np.any(result.extrapolated) for result in results.values()):
             targeting.warn_of_damage_outside(fit, at)
     return {name: results[name] for name in targets}

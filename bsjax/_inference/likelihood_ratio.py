@@ -32,7 +32,7 @@ from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, t
 from bsjax._jax.staging import differentiable
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import named_columns
-from bsjax._laws.model import needs_start
+from bsjax._laws.model import is_model
 from bsjax._laws.parametric import name_of
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import blocks_of, skipping_padding
@@ -149,7 +149,7 @@ def _test_of_fits(
     if (saved := len(fit.free) - len(simpler.or_raise().free)) < 1:
         raise DataError(f"the null, {name}, must have fewer free parameters than the fit")
     # Parameters that only the fuller model has lose their meaning under the null.
-    is_regular = fit.family is simpler.family and not needs_start(fit.form)
+    is_regular = fit.family is simpler.family and not is_model(fit.form)
     method = method if method != "auto" else "chi2" if is_regular else "bootstrap"
     if method not in ("bootstrap", "chi2"):
         raise DataError(f'a fit as the null takes "bootstrap" or "chi2", and not {method!r}')

@@ -1,7 +1,7 @@
 """What an interval is for: a parameter, or any smooth function of the law."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -11,12 +11,14 @@ import numpy as np
 from bsjax._data.sample import FAILURES, Sample, constant_rows
 from bsjax._errors import DataError, warn_of_data
 from bsjax._estimation.result import Fit
+from bsjax._inference.strength import Entrywise, Slope, Strength, along_stress
 from bsjax._jax.precision import Array, Numeric, Tree, arrays_for, as_data, is_traced
 from bsjax._jax.revisions import is_foreign
-from bsjax._jax.staging import compiled
+from bsjax._jax.staging import Staged, compiled, differentiable
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import At, Categorical, named_columns, spread_over
+from bsjax._laws.endurance import Limited
 from bsjax._laws.histories import Histories
 from bsjax._laws.model import check_covariates, columns_at
 from bsjax._laws.parametric import Form, Parametric, name_of
@@ -31,6 +33,15 @@ Target = str | Callable[..., Array]
 # The most laws on which the range of a target is tried.
 _MOST_CORNERS = 81
 _LEAST_SHARE = 1e-4
+# A life of more than this multiple of the longest test is far beyond it.
+_FAR_BEYOND = 3
+
+
+def curve_target(form: Form, target: Target) -> Strength | Slope | None:
+    """A parameter of the model, or of a user's family, keeps its name."""
+    family = form._law_class()
+    names = form.parameter_names() + family.parameter_names() * (not issubclass(family, Limited))
+    return None if isinstance(target, str) and target in names else along_stress(target)
 
 
 def resolve(form: Form, target: Target, at: At = None) -> Function:
@@ -40,6 +51,8 @@ def resolve(form: Form, target: Target, at: At = None) -> Function:
     """
     family = form._law_class()
     at = None if at is None else named_columns(at, "at")
+    if of_curve := curve_target(form, target):
+        return of_curve.of_model(form, at)
     if callable(target):
         function: Function = lambda dist: _numbers(target(dist))  # noqa: E731
         if at is None and form._covariate_names():
@@ -87,6 +100,32 @@ def range_of_failures(sample: Sample, name: str) -> tuple[Numeric, Numeric]:
     return xp.where(counts > 0, values, np.inf).min(), xp.where(counts > 0, values, -np.inf).max()
 
 
+def lies_outside(fit: Fit, target: Target, at: At, estimate: Array) -> Array | None:
+    """Whether a target reaches beyond the data. None if it is not about any one unit."""
+    found = curve_target(fit.form, target)
+    if not isinstance(found, Strength):
+        is_parameter = not callable(target) and target in fit.params
+        return None if is_parameter else is_extrapolation(fit.form, fit.sample, at)
+    point = named_columns(at) | {
+        found.stress(fit.form, at): arrays_for(estimate).nan_to_num(estimate)
+    }
+    return is_extrapolation(fit.form, fit.sample, point)
+
+
+def warn_of_long_life(fit: Fit, target: Target) -> None:
+    if not isinstance(found := curve_target(fit.form, target), Strength) or is_traced(fit):
+        return
+    longest = max(
+        np.max(rows[-2] * (rows.counts > 0), initial=0) for rows in fit.sample.blocks.values()
+    )
+    if (life := np.max(found.life)) > _FAR_BEYOND * longest:
+        warn_of_data(
+            f"a strength is asked at a life of {life:g}, and the longest test ran to {longest:g}. "
+            "Out there it rests on the form of the curve alone, which its bounds do not allow "
+            "for: compare_curves shows which others fit as well."
+        )
+
+
 def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
     """For each point of `at`, whether a covariate lies outside the range of the failures."""
     if not (given := named_columns(at)):
@@ -109,7 +148,9 @@ def is_extrapolation(form: Form, sample: Sample, at: At) -> Array | None:
 
 def warn_of_damage_outside(fit: Fit, at: At) -> None:
     """Say how much of a history's damage is done at stresses where no unit failed."""
-    columns = columns_at(name_of(fit.form), fit.form._covariate_names(), named_columns(at))
+    if set(given := named_columns(at)) != set(fit.form._covariate_names()):
+        return
+    columns = columns_at(name_of(fit.form), fit.form._covariate_names(), given)
     changing = {name: x for name, x in columns.items() if isinstance(x, Histories)}
     if not changing or is_traced((fit, columns)) or not fit.converged:
         return
@@ -155,7 +196,7 @@ def lacks_derivative(
 ) -> Numeric:
     """For a method that differentiates the `function` of a target. Outside a trace it refuses."""
     authors: list[object]
-    if isinstance(target, str | LawMethod):
+    if isinstance(target, str | LawMethod | Strength | Slope):
         authors = [] if target in dist.params else [type(dist), dist._law_class()]
     else:
         authors = [getattr(target, "func", target)]
@@ -186,6 +227,8 @@ def standard_error(target: Function, dist: Parametric, root: small.Matrix) -> Ar
 
 def natural_range(target: Function, dist: Parametric) -> tuple[Array, Array]:
     """The open end of a one-sided interval: 0 or 1 if no extreme law takes the target past it."""
+    if isinstance(target, Entrywise) and target.is_positive:
+        return jnp.zeros(target.points.shape), jnp.full(target.points.shape, np.inf)
     size = len(dist.values)
     corners = np.array(
         [*itertools.islice(itertools.product((-1, 0, 1), repeat=size), _MOST_CORNERS)]
@@ -202,3 +245,17 @@ def natural_range(target: Function, dist: Parametric) -> tuple[Array, Array]:
     )
     low = jnp.where(jnp.nanmin(values, axis=0) >= 0, 0.0, -np.inf)
     return low, jnp.where(jnp.nanmax(values, axis=0) == 1, 1.0, np.inf)
+
+
+def staged_by_entry(functions: Sequence[Function], dist: Parametric) -> Staged:
+    """Each as a function of the law and of an entry, so that a walk computes no other entry."""
+
+    def entry_of(function: Function, dist: Parametric, index: Array) -> Array:
+        if isinstance(function, Entrywise):
+            return function.entry(dist, index)
+        return value[index] if np.ndim(value := function(dist)) else value
+
+    return differentiable(
+        lambda both: [entry_of(f, both[0], both[1].astype(np.int32)) for f in functions],
+        (dist, np.float64(0)),
+    )

@@ -68,8 +68,6 @@ class Family(Parametric):
     _causes: ClassVar[tuple[str, ...]] = ()
     # The families that it is made of, by the prefix of their parameters.
     _members: ClassVar[Mapping[str, type["Family"]]] = {}
-    # What it means if a parameter runs to the top of its range (True), or to the bottom.
-    _limits: ClassVar[Mapping[tuple[str, bool], str]] = {}
     # Whether it is built so that some units never fail.
     _spares_some: ClassVar[bool] = False
     # Whether its quantiles may change abruptly, so that an integral must break at its `_knots`.

@@ -4,11 +4,10 @@ Each choice of parts is a class of its own, so that it is fitted like any family
 its parameters in order.
 """
 
-import copyreg
 import functools
 import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 
@@ -19,6 +18,7 @@ from bsjax._jax.revisions import is_foreign
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.damage import Exposure
+from bsjax._laws.made import Made, made
 from bsjax._laws.ranges import Range
 from bsjax._laws.rough import Rough
 from bsjax._numerics import small
@@ -39,11 +39,7 @@ class Split(NamedTuple):
     runouts: Numeric
 
 
-class Composed(type):
-    """The type of such classes, which are pickled by their parts."""
-
-
-class Composition(Rough, metaclass=Composed):
+class Composition(Rough, metaclass=Made):
     # Each part's law, after its share if that is a parameter.
     pieces: tuple[tuple[Array | None, Family], ...]
 
@@ -202,11 +198,9 @@ def _check_part(kind: type, name: str, family: object) -> None:
 @functools.cache
 def composed(kind: type[Composition], members: Members) -> type[Composition]:
     parts = ", ".join(f"{p[:-1]}=" * bool(p) + family.__name__ for p, family in members)
-    # It is a user's code if any part is.
-    foreign = [family for _, family in members if is_foreign(family)]
     attributes = {"_kind": kind, "_members": dict(members), "__init__": Composition.__init__}
-    attributes |= {"__module__": (*foreign, kind)[0].__module__, "__doc__": kind.__doc__}
-    form = cast(type[Composition], Composed(f"{kind.__name__}({parts})", (kind,), attributes))
+    recipe = composed, (kind, members)
+    form = made(f"{kind.__name__}({parts})", kind, dict(members).values(), recipe, attributes)
     form._limits = {
         k: v for each in (*form._members.values(), kind) for k, v in each._limits.items()
     }
@@ -216,13 +210,3 @@ def composed(kind: type[Composition], members: Members) -> type[Composition]:
     ):
         raise DataError(f'two parameters of {form.__name__} would be named "share"')
     return form
-
-
-def by_parts(cls: type[Composition]) -> Any:
-    """How to pickle the class: by its name if it is public, and otherwise by its parts."""
-    if "_members" not in vars(cls):
-        return cls.__qualname__
-    return composed, (cls._kind, tuple(cls._members.items()))
-
-
-copyreg.pickle(Composed, by_parts)  # type: ignore[arg-type]

@@ -85,18 +85,14 @@ class Exposed(Rough):
     """What the laws of units with histories share."""
 
     exposure: Exposure
+    # The law of the damage at failure.
+    unit: Family
 
     def is_valid(self) -> Array:
         return self.exposure.model.is_valid()
 
     def _knots(self, lower: Numeric, upper: Numeric) -> Array:
         return jnp.concatenate([super()._knots(lower, upper), self.exposure.history.course.starts])
-
-
-class Damaged(Exposed):
-    """`unit` is the law of the damage at failure."""
-
-    unit: Family
 
     @property
     def params(self) -> dict[str, Array]:
@@ -108,6 +104,11 @@ class Damaged(Exposed):
         changing = ", ".join(self.exposure.history.levels)
         return f"{type(self.unit).__name__} under a history of {changing}"
 
+    def _least_spread(self) -> Array:
+        return self.unit._least_spread()
+
+
+class Damaged(Exposed):
     def _damage_and_rate(self, t: Array) -> tuple[Array, Array]:
         covariates, spent, now = self.exposure.history.spells(t)
         rates = self.exposure.rates(covariates)

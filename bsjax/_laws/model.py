@@ -1,15 +1,16 @@
 """A model that a user writes as a curve, and the one row of covariates that `at=` names."""
 
 import functools
-from collections.abc import Callable, Hashable, Mapping
-from typing import ClassVar
+import inspect
+from collections.abc import Callable, Container, Hashable, Mapping
+from typing import ClassVar, TypeGuard
 
 import jax
 import numpy as np
 
 from bsjax._errors import DataError
 from bsjax._jax import revisions
-from bsjax._jax.precision import Tree, float64, is_traced, tracing, untraced
+from bsjax._jax.precision import Array, Tree, float64, is_traced, tracing, untraced
 from bsjax._jax.staging import behaviour_of
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import (
@@ -33,6 +34,15 @@ class Model(Parametric):
     Write it elementwise with `jax.numpy`. A column of text can be compared: `batch == "b"`.
     Parameters are positive, unless they are in `real_parameters` or have `bounds`. Where the law is
     invalid, as below a fatigue limit, `at` raises `DataError`, or gives NaN inside a trace.
+    `above_limit` and `random_limit` give laws under which some units never fail.
+
+    Optional class attributes:
+
+    - `starts`: a classmethod of the failures' `times`, their `counts`, the parameters that are
+      `held`, and the covariates by name. It gives a list of first guesses, as dicts, and a fit
+      then needs no `start`. Rows with a count of 0 are padding.
+    - `kink`: a parameter and a covariate, if the likelihood has a kink wherever the two are equal.
+      With `starts`, fits and intervals then scan that parameter across the covariate's values.
 
     Example:
         >>> import bsjax as bs
@@ -60,7 +70,7 @@ class Model(Parametric):
             if any(a.kind not in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY) for a in arguments):
                 raise DataError(f"{cls.__name__}.at must name each covariate: at(self, stress)")
             cls._curve, cls._columns = cls.at, tuple(argument.name for argument in arguments)
-            cls.at = _guarded(cls.at, cls._columns)
+            cls.at = guarded_curve(cls.at, cls._columns)
 
     @classmethod
     def _behaviour(cls, instance: object) -> Hashable:
@@ -97,6 +107,11 @@ class Model(Parametric):
         if isinstance(history := cls._predictors(covariates), Varying):
             check_history(cls, history)
 
+    @classmethod
+    def _held(cls, levels: Covariates, failures: Array, held: dict[str, Array]) -> dict[str, Array]:
+        """What a fit must hold, given each row's covariates and failures. It may refuse them."""
+        return held
+
     def _law(self, predictors: Tree) -> Family:
         if isinstance(predictors, Varying):
             return law_under(self, predictors)
@@ -119,7 +134,7 @@ def _evaluated(curve: Callable[..., Family], model: Model, columns: Covariates) 
     return evaluate(model, columns)
 
 
-def _guarded(curve: Callable[..., Family], names: tuple[str, ...]) -> Callable[..., Family]:
+def guarded_curve(curve: Callable[..., Family], names: tuple[str, ...]) -> Callable[..., Family]:
     @float64
     @functools.wraps(curve)
     def at(self: Model, /, *values: object, **named: object) -> Family:
@@ -161,8 +176,23 @@ def columns_at(model: str, names: tuple[str, ...], at: Mapping[str, object]) -> 
     return columns
 
 
-def needs_start(form: object) -> bool:
+def is_model(form: object) -> TypeGuard[type[Model]]:
     return isinstance(form, type) and issubclass(form, Model)
+
+
+def needs_start(form: object) -> bool:
+    return is_model(form) and not has_starts(form)
+
+
+def has_starts(form: object) -> TypeGuard[type[Model]]:
+    # A model may have a parameter of that name.
+    return is_model(form) and inspect.ismethod(getattr(form, "starts", None))
+
+
+def kink_of(form: object, held: Container[str]) -> tuple[str, str] | None:
+    """The free parameter that must be scanned, and its covariate."""
+    kink = getattr(form, "kink", None) if has_starts(form) else None
+    return kink if isinstance(kink, tuple) and kink[0] not in held else None
 
 
 def check_history(form: Form, history: Varying) -> None:

@@ -27,6 +27,8 @@ class Parametric(Record):
     real_parameters: ClassVar[tuple[str, ...]] = ()
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     _parts: ClassVar[dict[str, type["Parametric"]]] = {}
+    # What it means if a parameter runs to the top of its range (True), or to the bottom.
+    _limits: ClassVar[Mapping[tuple[str, bool], str]] = {}
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)

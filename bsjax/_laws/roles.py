@@ -99,15 +99,15 @@ def known_roles(family: type[Family]) -> Roles | None:
 
 @revisions.cached
 @untraced()
-def _scale_of(family: type[Family]) -> tuple[str, float]:
+def scale_of(family: type[Family]) -> tuple[str, float]:
     """The parameter that stretches time, and the change in its coordinate for an e-fold of that."""
     origin, _, _, growth, _ = parameter_roles(family)
     law = relative.displaced(origin, None, np.full(len(growth), 0.07))
     stretch = _logs(law, np.array(growth)) - _logs(law)
     if np.count_nonzero(growth) != 1 or not np.allclose(stretch, 1, rtol=0, atol=1e-6):
         raise DataError(
-            "a history needs a family in which one parameter stretches time and does nothing "
-            f"else, and {family.__name__} has none"
+            "a history or an S-N curve needs a family in which one parameter stretches time and "
+            f"does nothing else, and {family.__name__} has none"
         )
     place = int(np.flatnonzero(growth)[0])
     return family.parameter_names()[place], float(growth[place])
@@ -115,7 +115,9 @@ def _scale_of(family: type[Family]) -> tuple[str, float]:
 
 def unit_and_rate(law: Family) -> tuple[Family, Array]:
     """The law of scale 1, and the damage that is done in a unit of time."""
-    name, growth = _scale_of(type(law))
+    if own_way := getattr(law, "_unit_and_rate", None):
+        return own_way()
+    name, growth = scale_of(type(law))
     scale, own = law.params[name], law._ranges()[name]
     unit = law.from_values([own.plainest if n == name else x for n, x in law.params.items()])
     if own is REAL:
@@ -127,7 +129,7 @@ def may_have_threshold(family: type[Family]) -> bool:
     """False only for a family that is known to give every positive time a density."""
     if family._members:
         return any(map(may_have_threshold, family._members.values()))
-    if family.chart or family.start:
+    if family.chart or family.start or family._spares_some:
         return not family.chart
     roles = known_roles(family)
     return roles is None or roles.widening is None

@@ -10,7 +10,7 @@ from bsjax._errors import DataError, check_choice
 from bsjax._estimation.fit import checked_start
 from bsjax._laws.assignment import Formulas
 from bsjax._laws.base import Family, check_family
-from bsjax._laws.model import needs_start, predictors_at
+from bsjax._laws.model import is_model, needs_start, predictors_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._simulation.simulate import Statistic
 from bsjax._studies import bayesian, file, grid, methods
@@ -182,7 +182,7 @@ class Study:
         if self.family is not None and not isinstance(self.family, type):
             self.__dict__["family"] = grid.family_from(self.family)
         if self.family is not None:
-            if not needs_start(self.family):
+            if not is_model(self.family):
                 check_family(self.family)
             return
         classes = {truth._law_class() for truth in self.truths}

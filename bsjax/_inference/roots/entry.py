@@ -3,6 +3,7 @@
 import functools
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jax import lax
 from jax.tree_util import Partial
@@ -11,14 +12,17 @@ from bsjax._estimation.fit import is_complete
 from bsjax._estimation.result import Fit
 from bsjax._estimation.status import Status
 from bsjax._inference.roots.canonical import Canonical, canonical_for
+from bsjax._inference.roots.kinked import Scan
 from bsjax._inference.roots.route import follow
 from bsjax._inference.roots.surface import Edge, Surface, supremum, surface
 from bsjax._inference.roots.walk import Job
+from bsjax._jax import pieces
 from bsjax._jax.arrays import each, select, xp
 from bsjax._jax.kernel import kernel
 from bsjax._jax.lanes import without_derivative
 from bsjax._jax.precision import Array, Tree, is_traced, tracing
 from bsjax._jax.staging import Staged
+from bsjax._laws.model import kink_of
 from bsjax._laws.parametric import Parametric
 from bsjax._laws.relative import Free
 from bsjax._likelihood.blocks import Blocks, blocks_of, is_varying, skipping_padding
@@ -27,8 +31,8 @@ from bsjax._likelihood.sums import Likelihood
 from bsjax._numerics import small
 from bsjax._numerics.small import Vector
 
-# Calls of pieces for each goal: in one easy walk, and in a search that persists.
-_EASY_CALLS, _PERSISTENT_CALLS = 50, 250
+# Calls of pieces for each goal: in one easy walk, in a search that persists, and in a scan.
+_EASY_CALLS, _PERSISTENT_CALLS, _SCANNING_CALLS = 50, 250, 2000
 
 
 class Goals(NamedTuple):
@@ -71,6 +75,8 @@ def _at_supremum(ground: Surface, value: Array, gradient: Vector) -> Array:
 
 
 def _chosen(targets: Staged, which: Array, entry: Array, dist: Parametric) -> Array:
+    if len(targets.program.jaxpr.invars) > len(jax.tree.leaves(dist)):  # It takes the entry too.
+        return lax.select_n(which, *targets(dist, entry.astype(np.float64)))
     return lax.select_n(which, *(x[entry] if x.ndim else x for x in targets(dist)))
 
 
@@ -101,6 +107,26 @@ def _walks(
     return each(one, goals)
 
 
+@kernel(static=4, stepwise=True, effort=lambda *args: _SCANNING_CALLS * len(args[-1].goal))
+def _scanned(
+    free: Free,
+    canonical: Canonical | None,
+    by_value: bool,
+    kink: tuple[str, str],
+    inputs: tuple[Parametric, Blocks, Staged],
+    goals: Goals,
+) -> Found:
+    dist, blocks, targets = without_derivative("a likelihood interval or test", inputs)
+    scan = Scan.of(free, canonical, kink, dist, blocks)
+
+    def one(goal: Goals) -> Found:
+        target = Partial(_chosen, targets, *goal[:2])
+        end, law = (scan.root_at if by_value else scan.end_at)(target, goal.goal)
+        return Found(*end[:3], law if by_value else None, end.trust, pieces.run(target, dist))  # type: ignore[arg-type]
+
+    return each(one, goals)
+
+
 def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool = False) -> Found:
     """From an uncorrected MLE. `targets` gives a list of scalars or vectors."""
     blocks = skipping_padding(blocks_of(top.form, top.sample))
@@ -111,6 +137,9 @@ def walks(top: Fit, adjust: bool, targets: Staged, goals: Goals, by_value: bool 
         edge = Edge(reached, top.start)
     is_rough = top.family._is_rough or is_varying(blocks)
     canonical = canonical_for(top.sample, is_rough) if adjust else None
+    if kink := kink_of(top.form, top.fixed):
+        dist = select(reached, top.start, top.dist) if top.start else top.dist
+        return _scanned(top.free, canonical, by_value, kink, (dist, blocks, targets), goals)
     inputs = (top.dist, blocks, edge, targets), goals
     if by_value or not tracing():
         # One walk nearly always arrives, and its program is the smaller.

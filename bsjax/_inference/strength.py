@@ -1,0 +1,194 @@
+"""Targets that read a model along one of its stresses: strength, and the curve's slope."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bsjax._errors import DataError, check_choice
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, as_data, float64
+from bsjax._jax.staging import compiled
+from bsjax._laws.base import Family
+from bsjax._laws.covariates import At, named_columns
+from bsjax._laws.model import columns_at
+from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.regression import RegressionForm
+from bsjax._numerics import checks
+from bsjax._numerics.roots import crossing
+from bsjax._vocabulary import SLOPES, strength_named
+
+# A stress is sought as `_SMALLEST`·sinh(u), which spans twenty decades of either sign.
+_SMALLEST, _GRID = 1e-8, np.linspace(-47, 47, 96)
+_JUMP = 1e-4
+
+# A model's law at one value of the stress.
+Along = Callable[[Parametric, Array], Family]
+
+
+def _along(form: Form, stress: str, at: At, target: str) -> Along:
+    others = tuple(name for name in form._covariate_names() if name != stress)
+    columns = columns_at(f"apart from {stress}, {name_of(form)}", others, named_columns(at))
+    for name in (name for name, column in columns.items() if column.shape):
+        raise DataError(f"for {target}, at must give one value of {name}")
+    if isinstance(form, RegressionForm) and stress in form.levels:
+        raise DataError(
+            f"{target} needs a number for {stress}, which {name_of(form)} has as labels"
+        )
+    return lambda dist, value: dist._law(form._predictors(columns | {stress: value}))
+
+
+def _only(names: Sequence[str], form: Form, target: str, advice: str) -> str:
+    if len(names) != 1:
+        reads = f"{' and '.join(names)}. {advice}" if names else "none that is left free"
+        raise DataError(f"{target} needs one stress, and {name_of(form)} depends on {reads}")
+    return names[0]
+
+
+@dataclasses.dataclass(frozen=True)
+class Strength:
+    """The stress at which a share `p` of the units fail within `life`: a target for `interval`.
+
+    It solves F(life | stress) = p under any model in which life falls as the stress rises. Its
+    lower bound is the stress at which the lower bound on that quantile of life is `life`. The text
+    "strength(1e7, 0.1)" means the same, and "R90C90(1e7)" is its 90% lower bound.
+
+    Args:
+        life: one life, or several for a design curve.
+        p: the share that fails.
+        of: the name of the stress. By default it is the one covariate that `at=` does not give.
+
+    Example:
+        >>> import bsjax as bs
+        >>> params = {"alpha": 0.5, "beta.Intercept": 0.0, "beta.log(stress)": -2.0}
+        >>> model = bs.Regression(bs.BirnbaumSaunders, "log(stress)", params)
+        >>> print(f"{bs.Strength(life=0.01, p=0.5)(model):.3f}")
+        10.000
+    """
+
+    life: float | Sequence[float]
+    p: float = 0.5
+    of: str | None = None
+
+    def __post_init__(self) -> None:
+        life, p = checks.positive("life", self.life), checks.numbers("p", self.p)
+        if np.ndim(life) > 1 or not np.size(life) or np.ndim(p) or not 0 < p < 1:
+            raise DataError(
+                "a strength takes one life or a list of them, and one p between 0 and 1"
+            )
+        self.__dict__.update(life=tuple(life.tolist()) if life.ndim else float(life), p=float(p))
+
+    @property
+    def __name__(self) -> str:
+        life = f"{np.size(self.life)} lives" if np.ndim(self.life) else f"{self.life:.12g}"
+        return f"strength({life}, {self.p:.12g})"
+
+    def stress(self, form: Form, at: At) -> str:
+        """The name of the covariate that it is a value of."""
+        if self.of is not None:
+            check_choice("covariate", self.of, form._covariate_names())
+            return self.of
+        left = [name for name in form._covariate_names() if name not in named_columns(at)]
+        return _only(left, form, "a strength", "Give the others in at=")
+
+    def of_model(self, form: Form, at: At) -> "Entrywise":
+        along = _along(form, self.stress(form, at), at, "a strength")
+        return Entrywise(functools.partial(_strength, along, self.p), np.array(self.life), True)
+
+    @float64
+    def __call__(self, model: Parametric, at: At = None) -> Array:
+        """Its value under a model."""
+        return compiled(self.of_model(model._form, at), model)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Entrywise:
+    """A function of a model at each of the `points`, of which one can be found alone."""
+
+    function: Callable[[Parametric, Array], Array]
+    points: np.ndarray
+    is_positive: bool = False
+
+    def __call__(self, dist: Parametric) -> Array:
+        if not self.points.ndim:
+            return self.function(dist, as_data(self.points[()]))
+        return lax.map(functools.partial(self.function, dist), self.points)
+
+    def entry(self, dist: Parametric, index: Array) -> Array:
+        return self.function(dist, jnp.atleast_1d(self.points)[index])
+
+
+def _strength(along: Along, p: float, dist: Parametric, life: Array) -> Array:
+    @jax.jit
+    def excess(dist: Parametric, u: Array) -> Array:
+        return log(-along(dist, _SMALLEST * jnp.sinh(u)).logsf(life)) - np.log(-np.log1p(-p))
+
+    fixed = lax.stop_gradient(dist)
+
+    def with_slope(u: Array) -> tuple[Array, Array]:
+        """Where a model has no law, as below a fatigue limit, no unit fails."""
+        value, slope = jax.jvp(functools.partial(excess, fixed), (u,), (jnp.ones_like(u),))
+        return jnp.where(jnp.isnan(value), -np.inf, value), slope
+
+    # Far outside its data a formula may turn back, so the highest rise through p is the one meant.
+    is_past = jax.vmap(excess, (None, 0))(fixed, _GRID) > 0
+    rises = is_past[1:] & ~is_past[:-1]
+    low, step = jnp.where(rises, _GRID[:-1], -np.inf).max(), _GRID[1] - _GRID[0]
+    low = jnp.where(rises.any(), low, np.nan)
+    u = lax.stop_gradient(crossing(with_slope, low + step / 2, low, low + step, 1e-11))
+    value, slope = lax.stop_gradient(with_slope(u))
+    # Each chord step gives the root one more order of derivative. At a jump it stays where it is.
+    for _ in range(2):
+        u = jnp.where(jnp.abs(value) < _JUMP, u - excess(dist, u) / slope, u)
+    return _SMALLEST * jnp.sinh(u)
+
+
+@dataclasses.dataclass(frozen=True)
+class Slope:
+    """One of the figures that engineers quote of a curve, at a stress if they vary along it.
+
+    k is the slope of log median life against log stress, with its sign changed. T_N is the ratio
+    of B90 to B10, and T_S = T_N^(1/k) is that scatter in the direction of stress.
+    """
+
+    __name__: str
+
+    def of_model(self, form: Form, at: At) -> Callable[[Parametric], Array]:
+        given = named_columns(at)
+        numeric = [n for n in form._covariate_names() if not isinstance(given.get(n), str)]
+        stress = _only(numeric, form, self.__name__, "Write a function for it")
+        value = given.pop(stress, None)
+        along = _along(form, stress, given, self.__name__)
+        if value is not None:
+            return Entrywise(
+                functools.partial(self._at, along), np.asarray(checks.positive(stress, value))
+            )
+
+        def on_straight_part(dist: Parametric) -> Array:
+            value = getattr(dist, "_on_straight_part", lambda: None)()
+            if value is None or getattr(dist, "_varying", None):
+                raise DataError(f"{self.__name__} may depend on {stress}: give a value of it in at")
+            return self._at(along, dist, as_data(value))
+
+        return on_straight_part
+
+    def _at(self, along: Along, dist: Parametric, stress: Array) -> Array:
+        law = along(dist, stress)
+        ratio = law.quantile(0.9) / law.quantile(0.1)
+        if self.__name__ == "T_N":
+            return ratio
+        k = -jax.jvp(lambda x: log(along(dist, x).median()), (stress,), (stress,))[1]
+        return k if self.__name__ == "k" else ratio ** (1 / k)
+
+
+def along_stress(target: object) -> Strength | Slope | None:
+    """The target, if it is of one of these kinds or the name of one."""
+    if not isinstance(target, str):
+        return target if isinstance(target, Strength | Slope) else None
+    if arguments := strength_named(target):
+        return Strength(*arguments)
+    return Slope(target) if target in SLOPES else None

@@ -1,0 +1,288 @@
+"""S-N curves: the scale of life as a function of one stress."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bsjax._errors import DataError, check_choice, warn_of_data
+from bsjax._jax.elementary import log
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
+from bsjax._laws.base import Family, check_family
+from bsjax._laws.birnbaum_saunders import BirnbaumSaunders
+from bsjax._laws.catalogue import FAMILIES
+from bsjax._laws.covariates import Covariates
+from bsjax._laws.curve import Curve, Guess, Line, for_family
+from bsjax._laws.endurance import above_limit
+from bsjax._laws.lognormal import LogNormal
+from bsjax._laws.model import Model
+from bsjax._laws.random_limit import random_limit
+from bsjax._numerics import checks
+
+_NO_LIMIT = 'runs to 0: the data show no sign of a fatigue limit. Fit SN("basquin").'
+_NO_KNEE = 'runs out of the tested stresses: the data show no sign of a bend. Fit SN("basquin").'
+_ONE_TERM = 'so that one term does all the work. Fit SN("basquin").'
+
+
+def _lowest(stress: Array, counts: Array) -> Array:
+    return jnp.where(counts > 0, stress, np.inf).min()
+
+
+class Basquin(Curve):
+    intercept: float
+    k: float
+
+    real_parameters = _of_scale = ("intercept", "k")
+    _name = "basquin"
+
+    def at(self, stress: Array) -> Family:
+        return self.law(self.intercept - self.k * log(stress), stress)
+
+    @classmethod
+    def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
+        line = Line.falling(log(stress), logs, counts)
+        line = line._replace(slope=-held.get("k", -line.slope))
+        return [{"intercept": line.at(0.0), "k": -line.slope, **cls.shapes(line.scatter)}]
+
+    def _on_straight_part(self) -> Numeric:
+        return 1.0
+
+
+class Haibach(Curve):
+    knee_stress: float
+    knee_life: float
+    k: float
+
+    real_parameters: ClassVar[tuple[str, ...]] = ("k",)
+    _of_scale: ClassVar[tuple[str, ...]] = ("knee_stress", "knee_life", "k")
+    _name = "knee"
+    _limits: ClassVar = {
+        ("knee_stress", False): _NO_KNEE,
+        ("k2", True): "runs to infinity, as when no unit fails below the knee. "
+        'Fit SN("knee", below="infinite") or SN("random-limit").',
+    }
+    _kink = "knee_stress"
+
+    def slope_below(self) -> Numeric:
+        return 2 * self.k - 1
+
+    def at(self, stress: Array) -> Family:
+        above = log(stress / self.knee_stress)
+        slope = jnp.where(above > 0, self.k, self.slope_below())
+        return self.law(log(self.knee_life) - slope * above, stress)
+
+    @classmethod
+    def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
+        line, knee = Line.falling(log(stress), logs, counts), held["knee_stress"]
+        life = jnp.exp(line.at(log(knee)))
+        return [
+            {"knee_life": life, "k": -line.slope, "k2": -line.slope, **cls.shapes(line.scatter)}
+        ]
+
+    def _on_straight_part(self) -> Numeric:
+        return 2 * self.knee_stress
+
+
+class Knee(Haibach):
+    k2: float
+
+    real_parameters = ("k", "k2")
+    _of_scale = (*Haibach._of_scale, "k2")
+
+    def slope_below(self) -> Numeric:
+        return self.k2
+
+
+class FlatKnee(Haibach):
+    def at(self, stress: Array) -> Family:
+        life = self.law(log(self.knee_life) - self.k * log(stress / self.knee_stress), stress)
+        return above_limit(life, stress - self.knee_stress)
+
+    @classmethod
+    def _held(cls, levels: Covariates, failures: Array, held: dict[str, Array]) -> dict[str, Array]:
+        """The likelihood is level in the knee, from the lowest failure down to the next stress."""
+        if "knee_stress" not in held:
+            xp, ((name, stress),) = arrays_for(levels, failures), levels.items()
+            lowest = xp.where(failures > 0, stress, np.inf).min()
+            knee = xp.where(stress < lowest, stress, -np.inf).max()
+            held = held | {"knee_stress": xp.where(knee > 0, knee, np.nan)[()]}
+            if not is_traced(knee) and not knee > 0:
+                raise DataError(
+                    f"units failed at the lowest {name}, so the data show no level at which none "
+                    'fail. Fit SN("basquin") or SN("random-limit"), or hold knee_stress.'
+                )
+            if not is_traced(knee):
+                warn_of_data(
+                    f"the data place the knee only between {name} = {knee:g} and {lowest:g}. It is "
+                    "held at the lower, and no interval allows for its error. For a bound on the "
+                    'fatigue limit fit SN("random-limit"), or run a staircase.'
+                )
+        return super()._held(levels, failures, held)
+
+
+class Stromeyer(Curve):
+    intercept: float
+    slope: float
+    limit: float
+
+    real_parameters = ("intercept", "slope")
+    _of_scale = ("intercept", "slope", "limit")
+    _name = "stromeyer"
+    _limits: ClassVar = {("limit", False): _NO_LIMIT}
+
+    def at(self, stress: Array) -> Family:
+        excess = stress - self.limit
+        log_scale = self.intercept + self.slope * log(jnp.where(excess > 0, excess, stress))
+        return above_limit(self.law(log_scale, stress), excess)
+
+    @classmethod
+    def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
+        def guess(limit: Numeric) -> Guess:
+            line = Line.falling(log(stress - limit), logs, counts)
+            curve = {"intercept": line.at(0.0), "slope": line.slope, "limit": limit}
+            return curve | cls.shapes(line.scatter)
+
+        if "limit" in held:
+            return [guess(held["limit"])]
+        return [guess(share * _lowest(stress, counts)) for share in (0.5, 0.9, 0.99)]
+
+
+class RandomStromeyer(Curve):
+    intercept: float
+    slope: float
+    limit: LogNormal
+
+    real_parameters = ("intercept", "slope")
+    _of_scale = ("intercept", "slope", "limit.mu")
+    _name = "random-limit"
+    _limits: ClassVar = {
+        ("limit.mu", False): f"falls without end: the limit {_NO_LIMIT}",
+        ("limit.sigma", False): 'runs to 0: the limit shows no scatter. Fit SN("stromeyer").',
+        **dict.fromkeys(
+            [("alpha", False), ("sigma", False), ("shape", True)],
+            "runs off, as the limit's scatter explains all that there is. Hold it with fixed=, "
+            'or fit SN("stromeyer").',
+        ),
+    }
+
+    def log_scale(self, stress: Array) -> Array:
+        """Of a unit with no limit."""
+        return self.intercept + self.slope * log(stress)
+
+    def at(self, stress: Array) -> Family:
+        life = self.law(self.log_scale(stress), stress)
+        return random_limit(life, -self.slope, self.limit.mu - log(stress), self.limit.sigma)
+
+    @classmethod
+    def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
+        def guess(limit: Array, of_limit: float) -> Guess:
+            """That share of the variance is the limit's."""
+            line = Line.falling(log(stress - limit), logs, counts)
+            rate = -line.slope * limit / jnp.exp(line.x)
+            sigma = jnp.minimum(np.sqrt(of_limit) * line.scatter / rate, 0.3)
+            curve = {"intercept": line.at(0.0), "slope": line.slope}
+            curve |= {"limit.mu": log(limit), "limit.sigma": sigma}
+            return curve | cls.shapes(np.sqrt(1 - of_limit) * line.scatter)
+
+        lowest = _lowest(stress, counts)
+        return [guess(x * lowest, share) for x, share in ((0.9, 0.3), (0.6, 0.7), (0.97, 0.05))]
+
+
+class CoffinManson(Curve):
+    elastic: float
+    b: float
+    plastic: float
+    c: float
+
+    bounds: ClassVar = {"b": (-3.0, 0.0), "c": (-9.0, 0.0)}
+    _of_scale = ("elastic", "b", "plastic", "c")
+    _name = "coffin-manson"
+    _limits: ClassVar = {
+        ("elastic", False): f"runs to 0, {_ONE_TERM}",
+        ("plastic", False): f"runs to 0, {_ONE_TERM}",
+        ("b", True): 'runs to 0, which makes the elastic term a limit. Fit SN("stromeyer").',
+        ("c", False): 'runs off: the data hardly show a plastic term. Fit SN("basquin").',
+    }
+
+    def at(self, stress: Array) -> Family:
+        logs = log(self.elastic / stress), log(self.plastic / stress)
+
+        def newton(x: Array) -> Array:
+            elastic, plastic = jnp.exp(logs[0] + self.b * x), jnp.exp(logs[1] + self.c * x)
+            total = elastic + plastic
+            return x - log(total) * total / (self.b * elastic + self.c * plastic)
+
+        # In the log of the reversals the curve is convex, so from one term alone Newton's steps
+        # cannot overshoot. The last two give the root its derivatives.
+        start = jnp.maximum(-logs[0] / self.b, -logs[1] / self.c)
+        near = lax.stop_gradient(lax.fori_loop(0, 30, lambda _, x: newton(x), start))
+        ordered = checks.require("c", self.c, self.c < self.b, "below b")
+        return self.law(newton(newton(near)) - np.log(2) + 0 * ordered, stress)
+
+    @classmethod
+    def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
+        line = Line.falling(log(stress), logs + np.log(2), counts)
+        slope = jnp.maximum(1 / line.slope, -1.5)
+
+        def guess(flatter: float, steeper: float) -> Guess:
+            """It touches the line at its middle."""
+            share, b, c = (steeper - 1) / (steeper - flatter), flatter * slope, steeper * slope
+            sizes = share * jnp.exp(line.x - b * line.y), (1 - share) * jnp.exp(line.x - c * line.y)
+            curve = {"elastic": sizes[0], "b": b, "plastic": sizes[1], "c": c}
+            return curve | cls.shapes(line.scatter)
+
+        return [guess(*pair) for pair in ((0.4, 2.0), (0.15, 1.3), (0.8, 4.0), (0.3, 4.0))]
+
+
+CURVES: dict[str, type[Curve]] = {
+    kind._name: kind for kind in (Basquin, Knee, Stromeyer, RandomStromeyer, CoffinManson)
+}
+_KNEES = {"free": Knee, "haibach": Haibach, "infinite": FlatKnee}
+
+
+def SN(
+    curve: str = "basquin",
+    stress: str = "stress",
+    law: type[Family] | str = BirnbaumSaunders,
+    *,
+    below: str = "free",
+    varying_shape: bool = False,
+) -> type[Model]:
+    """An S-N curve: a `Model` of the scale β at a stress s, which `fit` needs no start for.
+
+    Its parameters are those of the curve, after the family's own shapes. Call it with their values
+    for a model to simulate from.
+
+    - "basquin": log β = `intercept` - `k`·log s.
+    - "knee": β = `knee_life`·(s/`knee_stress`)⁻ᵏ, with `k` above the knee and `k2` below it.
+    - "stromeyer": log β = `intercept` + `slope`·log(s - `limit`). No unit fails below the limit.
+    - "random-limit": the same, with each unit's `limit` from a `LogNormal` law (Pascual and
+      Meeker, 1999, Technometrics 41, 277-290).
+    - "coffin-manson": the strain s is `elastic`·(2β)ᵇ + `plastic`·(2β)ᶜ, with `c` < `b` < 0.
+
+    Args:
+        curve: one of those.
+        stress: the name of the covariate. Its values may be histories.
+        law: any family with a scale.
+        below: the slope below a knee: "free", "haibach" for 2k - 1, or "infinite".
+        varying_shape: whether the log of the shape is linear in log s, as in `alpha_intercept` and
+            `alpha_slope`.
+
+    Example:
+        >>> import bsjax as bs
+        >>> fit = bs.fit(bs.datasets.load("laminate"), bs.SN("stromeyer"))
+        >>> print(f"{fit.params['limit']:.0f} MPa")
+        210 MPa
+    """
+    check_choice("curve", curve, CURVES)
+    check_choice("slope below the knee", below, _KNEES if curve == "knee" else ["free"])
+    if isinstance(law, str):
+        check_choice("family", law, FAMILIES)
+        law = FAMILIES[law]
+    check_family(law)
+    if not isinstance(stress, str):
+        raise DataError(f"stress must be the name of a covariate, not {stress!r:.60}")
+    kind = _KNEES[below] if curve == "knee" else CURVES[curve]
+    return for_family(kind, law, stress, bool(varying_shape))
