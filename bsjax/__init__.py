@@ -21,6 +21,7 @@ _PUBLIC = {
     "_laws.endurance": ["above_limit"],
     "_laws.random_limit": ["random_limit"],
     "_inference.strength": ["Strength"],
+    "_inference.curves": ["compare_curves", "design_curve", "lack_of_fit"],
     "_data.raised": ["RaisedAtFailure"],
     "_data.stacking": ["stack"],
     "_data.joint": ["JointProgressive"],

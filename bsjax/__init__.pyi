@@ -58,6 +58,9 @@ from bsjax._inference.classical_tests import wald_test as wald_test
 from bsjax._inference.compare import Comparison as Comparison
 from bsjax._inference.compare import compare_families as compare_families
 from bsjax._inference.compare import compare_fits as compare_fits
+from bsjax._inference.curves import compare_curves as compare_curves
+from bsjax._inference.curves import design_curve as design_curve
+from bsjax._inference.curves import lack_of_fit as lack_of_fit
 from bsjax._inference.hypothesis import LikelihoodRatioTest as LikelihoodRatioTest
 from bsjax._inference.influence import influence as influence
 from bsjax._inference.interval_result import Interval as Interval

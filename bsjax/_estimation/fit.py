@@ -1,7 +1,7 @@
 """The public entry to estimation."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bsjax._data.causes import is_masked
 from bsjax._data.cells import Resolution, above_zero, with_resolution
 from bsjax._data.sample import Sample, levels_and_failures
 from bsjax._data.scheme import NEVER_ENDS
-from bsjax._errors import DataError, check_choice
+from bsjax._errors import DataError, check_choice, warn_of_data
 from bsjax._estimation import solve
 from bsjax._estimation.doubts import warn_of_doubts
 from bsjax._estimation.result import Fit
@@ -86,7 +86,23 @@ def fit(
     result = estimate(form, data, method, solver, held, checked_start(form, start, held))
     if _warns:
         warn_of_doubts(result, resolution)
+        for doubt in bend_doubts(result):
+            warn_of_data(doubt)
     return result.or_raise() if throw else result
+
+
+def bend_doubts(bent: Fit) -> Iterator[str]:
+    """Of a curve that fits hardly better than a straight line."""
+    kind = getattr(bent.form, "_unbent", None)
+    if not kind or tracing() or is_traced(bent) or not bent.converged or bent.fixed:
+        return
+    line = estimate(bent.form._as(kind), bent.sample, bent.method, "newton", {}, None)  # type: ignore[attr-defined]
+    if line.converged and line.aic < bent.aic:
+        yield (
+            f"the data show little sign of a bend: a straight line has an AIC of {line.aic:.1f}, "
+            f"against {bent.aic:.1f}. The bend is then poorly placed, and lives beyond the data "
+            'may be far too long. SN("basquin") is the cautious curve.'
+        )
 
 
 def bound(sample: object, family: object, formula: Formulas | None) -> tuple[Form, Sample]:

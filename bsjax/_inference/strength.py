@@ -155,14 +155,22 @@ class Slope:
     of B90 to B10, and T_S = T_N^(1/k) is that scatter in the direction of stress.
     """
 
-    __name__: str
+    name: str
+
+    @property
+    def __name__(self) -> str:
+        return self.name
+
+    @float64
+    def __call__(self, model: Parametric, at: At = None) -> Array:
+        return compiled(self.of_model(model._form, at), model)
 
     def of_model(self, form: Form, at: At) -> Callable[[Parametric], Array]:
         given = named_columns(at)
         numeric = [n for n in form._covariate_names() if not isinstance(given.get(n), str)]
-        stress = _only(numeric, form, self.__name__, "Write a function for it")
+        stress = _only(numeric, form, self.name, "Write a function for it")
         value = given.pop(stress, None)
-        along = _along(form, stress, given, self.__name__)
+        along = _along(form, stress, given, self.name)
         if value is not None:
             return Entrywise(
                 functools.partial(self._at, along), np.asarray(checks.positive(stress, value))
@@ -171,7 +179,7 @@ class Slope:
         def on_straight_part(dist: Parametric) -> Array:
             value = getattr(dist, "_on_straight_part", lambda: None)()
             if value is None or getattr(dist, "_varying", None):
-                raise DataError(f"{self.__name__} may depend on {stress}: give a value of it in at")
+                raise DataError(f"{self.name} may depend on {stress}: give a value of it in at")
             return self._at(along, dist, as_data(value))
 
         return on_straight_part
@@ -179,10 +187,10 @@ class Slope:
     def _at(self, along: Along, dist: Parametric, stress: Array) -> Array:
         law = along(dist, stress)
         ratio = law.quantile(0.9) / law.quantile(0.1)
-        if self.__name__ == "T_N":
+        if self.name == "T_N":
             return ratio
         k = -jax.jvp(lambda x: log(along(dist, x).median()), (stress,), (stress,))[1]
-        return k if self.__name__ == "k" else ratio ** (1 / k)
+        return k if self.name == "k" else ratio ** (1 / k)
 
 
 def along_stress(target: object) -> Strength | Slope | None:

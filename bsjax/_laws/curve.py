@@ -57,6 +57,8 @@ class Curve(Model, metaclass=Made):
     _varying: ClassVar[str | None]
     # The parameter of its `kink`.
     _kink: ClassVar[str | None] = None
+    # The curve that it becomes if it has no bend.
+    _unbent: ClassVar["type[Curve] | None"] = None
 
     def law(self, log_scale: Array, stress: Array) -> Family:
         """The family's law with this scale, and its shape at this stress."""
@@ -95,6 +97,16 @@ class Curve(Model, metaclass=Made):
         cls, times: Array, counts: Array, held: Guess, /, **columns: Array
     ) -> Sequence[Guess]:
         return cls.guesses(log(times), counts, held, *columns.values())
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """That of the shape, if it varies."""
+        return {self._varying: f"log(`{self._columns[0]}`)"} if self._varying else {}
+
+    @classmethod
+    def _as(cls, kind: "type[Curve]") -> "type[Curve]":
+        """Another curve of the same family and stress."""
+        return for_family(kind, cls._base, cls._columns[0], bool(cls._varying))
 
     def _on_straight_part(self) -> Numeric | None:
         """A stress at which it has its one slope k, if it has one."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 import jax
 import numpy as np
 
-from bsjax._errors import DataError, check_choice
+from bsjax._errors import DataError, check_choice, unknown
 from bsjax._jax.precision import Array, Numeric, Tree
 from bsjax._jax.pytree import Record, assemble
 from bsjax._laws.ranges import POSITIVE, REAL, Range
@@ -166,6 +166,16 @@ class Form(Protocol):
 def plainest(form: Form) -> Parametric:
     """With every parameter in the middle of its range."""
     return form.from_values([own.plainest for own in form._ranges().values()])
+
+
+def checked_in_order(form: Form, params: Mapping[str, object]) -> list[Array]:
+    """A value for each of its parameters, and for no other."""
+    names = form.parameter_names()
+    for name in (name for name in params if name not in names):
+        raise DataError(unknown("parameter", name, names))
+    if lacking := [name for name in names if name not in params]:
+        raise DataError(f"params has no value for {', '.join(lacking)}")
+    return [form.checked_parameter(name, params[name]) for name in names]
 
 
 def name_of(form: Form) -> str:

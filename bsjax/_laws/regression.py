@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bsjax._errors import DataError, check_choice, unknown
+from bsjax._errors import DataError, check_choice
 from bsjax._jax.precision import Array, Tree, arrays_for, float64
 from bsjax._jax.pytree import assemble
 from bsjax._laws import parser
@@ -33,7 +33,7 @@ from bsjax._laws.formula import (
 )
 from bsjax._laws.histories import Histories
 from bsjax._laws.model import check_history, columns_at
-from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.parametric import Form, Parametric, checked_in_order
 from bsjax._laws.parser import MOST_COEFFICIENTS, Factor
 from bsjax._laws.ranges import REAL, Range
 from bsjax._laws.temperature import check_celsius
@@ -265,13 +265,7 @@ class Regression(Parametric):
         for text in texts.values():
             check_celsius(text, {})
         form = RegressionForm._of(family, texts, stated_levels(texts, levels or {}, params))
-        names = form.parameter_names()
-        for name in (name for name in params if name not in names):
-            raise DataError(unknown("parameter", name, names))
-        if lacking := [name for name in names if name not in params]:
-            raise DataError(f"params has no value for {', '.join(lacking)}")
-        values = [form.checked_parameter(name, params[name]) for name in names]
-        self.__dict__.update(vars(form.from_values(values)))
+        self.__dict__.update(vars(form.from_values(checked_in_order(form, params))))
 
     @classmethod
     def _is_static(cls, field: dataclasses.Field[object]) -> bool:

@@ -1,5 +1,6 @@
 """S-N curves: the scale of life as a function of one stress."""
 
+import functools
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -17,6 +18,7 @@ from bsjax._laws.covariates import Covariates
 from bsjax._laws.curve import Curve, Guess, Line, for_family
 from bsjax._laws.endurance import above_limit
 from bsjax._laws.lognormal import LogNormal
+from bsjax._laws.made import made
 from bsjax._laws.model import Model
 from bsjax._laws.random_limit import random_limit
 from bsjax._numerics import checks
@@ -57,7 +59,7 @@ class Haibach(Curve):
 
     real_parameters: ClassVar[tuple[str, ...]] = ("k",)
     _of_scale: ClassVar[tuple[str, ...]] = ("knee_stress", "knee_life", "k")
-    _name = "knee"
+    _name, _unbent = "knee", Basquin
     _limits: ClassVar = {
         ("knee_stress", False): _NO_KNEE,
         ("k2", True): "runs to infinity, as when no unit fails below the knee. "
@@ -129,7 +131,7 @@ class Stromeyer(Curve):
 
     real_parameters = ("intercept", "slope")
     _of_scale = ("intercept", "slope", "limit")
-    _name = "stromeyer"
+    _name, _unbent = "stromeyer", Basquin
     _limits: ClassVar = {("limit", False): _NO_LIMIT}
 
     def at(self, stress: Array) -> Family:
@@ -156,7 +158,7 @@ class RandomStromeyer(Curve):
 
     real_parameters = ("intercept", "slope")
     _of_scale = ("intercept", "slope", "limit.mu")
-    _name = "random-limit"
+    _name, _unbent = "random-limit", Basquin
     _limits: ClassVar = {
         ("limit.mu", False): f"falls without end: the limit {_NO_LIMIT}",
         ("limit.sigma", False): 'runs to 0: the limit shows no scatter. Fit SN("stromeyer").',
@@ -189,6 +191,25 @@ class RandomStromeyer(Curve):
         lowest = _lowest(stress, counts)
         return [guess(x * lowest, share) for x, share in ((0.9, 0.3), (0.6, 0.7), (0.97, 0.05))]
 
+    def _with_free_levels(self, columns: Covariates) -> tuple[Model, Guess]:
+        """The same model with a shift of the scale at each level, and what must then be held."""
+        form = self._as(_shifted(tuple(np.unique(*columns.values()).tolist())))
+        start = form.from_values([self.params.get(n, 0.0) for n in form.parameter_names()])
+        return start, {"intercept": self.intercept, "slope": self.slope}
+
+
+@functools.cache
+def _shifted(levels: tuple[float, ...]) -> type[Curve]:
+    shifts = {f"shift_{i}": level for i, level in enumerate(levels)}
+
+    def log_scale(self: RandomStromeyer, stress: Array) -> Array:
+        own = (getattr(self, name) * (stress == level) for name, level in shifts.items())
+        return RandomStromeyer.log_scale(self, stress) + sum(own)
+
+    attributes = {"__annotations__": dict.fromkeys(shifts, float), "log_scale": log_scale}
+    attributes |= {"real_parameters": (*RandomStromeyer.real_parameters, *shifts)}
+    return made("Shifted", RandomStromeyer, [], (_shifted, (levels,)), attributes)
+
 
 class CoffinManson(Curve):
     elastic: float
@@ -198,7 +219,7 @@ class CoffinManson(Curve):
 
     bounds: ClassVar = {"b": (-3.0, 0.0), "c": (-9.0, 0.0)}
     _of_scale = ("elastic", "b", "plastic", "c")
-    _name = "coffin-manson"
+    _name, _unbent = "coffin-manson", Basquin
     _limits: ClassVar = {
         ("elastic", False): f"runs to 0, {_ONE_TERM}",
         ("plastic", False): f"runs to 0, {_ONE_TERM}",
@@ -274,7 +295,7 @@ def SN(
         >>> import bsjax as bs
         >>> fit = bs.fit(bs.datasets.load("laminate"), bs.SN("stromeyer"))
         >>> print(f"{fit.params['limit']:.0f} MPa")
-        210 MPa
+        208 MPa
     """
     check_choice("curve", curve, CURVES)
     check_choice("slope below the knee", below, _KNEES if curve == "knee" else ["free"])

@@ -16,6 +16,7 @@ from bsjax._data.late_entry import LateEntry
 from bsjax._data.raised import RaisedAtFailure
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError, check_choice
+from bsjax._jax.precision import Array
 from bsjax._laws.alternatives import ALTERNATIVES
 from bsjax._laws.base import Family
 from bsjax._laws.birnbaum_saunders_t import BirnbaumSaundersT
@@ -24,8 +25,10 @@ from bsjax._laws.competing import CompetingRisks
 from bsjax._laws.histories import History, Ramp, Spectrum, Steps
 from bsjax._laws.limited import LimitedFailure
 from bsjax._laws.mixture import Mixture
-from bsjax._laws.parametric import Parametric
+from bsjax._laws.model import Model
+from bsjax._laws.parametric import Parametric, checked_in_order
 from bsjax._laws.regression import Regression
+from bsjax._laws.sn import SN
 from bsjax._studies.mistakes import at, check_keys, is_list, real_number, shown
 
 T = TypeVar("T")
@@ -46,6 +49,9 @@ _RUN = re.compile(r"([0-9]{1,15})(?:\*([0-9]{1,15}))?")
 
 def truths_from(entry: object) -> list[Parametric]:
     """The laws or models that one entry stands for."""
+    if isinstance(entry, Mapping) and "curve" in entry:
+        form = curve_from(entry, "params")
+        return [form.from_values(checked_in_order(form, params)) for params in _parameters(entry)]
     if isinstance(entry, Mapping) and {"formula", "params"} & entry.keys():
         return [*_regressions(entry)]
     if isinstance(entry, Parametric) and not any(map(np.ndim, entry.values)):
@@ -116,6 +122,20 @@ def _regressions(entry: Mapping[str, Any]) -> list[Regression]:
     check_keys(entry, ["family", "formula", "params", "levels"], ["family", "formula", "params"])
     with at("family"):
         family = family_from(entry["family"], _LAWS)
+    levels = entry.get("levels")
+    return [Regression(family, entry["formula"], p, levels) for p in _parameters(entry)]
+
+
+def curve_from(entry: Mapping[str, Any], *also: str) -> type[Model]:
+    """The arguments of `SN`."""
+    check_keys(entry, ["curve", "stress", "law", "below", "varying_shape", *also], ["curve", *also])
+    options = {name: value for name, value in entry.items() if name not in also}
+    with at("law"):
+        options["law"] = family_from(entry.get("law", "birnbaum-saunders"), _LAWS)
+    return SN(**options)
+
+
+def _parameters(entry: Mapping[str, Any]) -> list[dict[str, Array]]:
     choices = {}
     with at("params"):
         for name, value in _table(entry["params"]).items():
@@ -127,8 +147,7 @@ def _regressions(entry: Mapping[str, Any]) -> list[Regression]:
                     if full in choices:
                         raise DataError(f"{full} is given twice")
                     choices[full] = _choices(values, "float")
-    levels = entry.get("levels")
-    return [Regression(family, entry["formula"], p, levels) for p in _combinations(choices)]
+    return _combinations(choices)
 
 
 def _designs(entry: Mapping[str, Any]) -> list[Design]:

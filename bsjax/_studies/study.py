@@ -179,7 +179,9 @@ class Study:
             raise StudyMistake((key,), "the list is empty")
 
     def _set_family(self) -> None:
-        if self.family is not None and not isinstance(self.family, type):
+        if isinstance(self.family, Mapping) and "curve" in self.family:
+            self.__dict__["family"] = grid.curve_from(self.family)
+        elif self.family is not None and not isinstance(self.family, type):
             self.__dict__["family"] = grid.family_from(self.family)
         if self.family is not None:
             if not is_model(self.family):

@@ -10,6 +10,7 @@ import numpy as np
 
 from bsjax._data.scheme import Scheme
 from bsjax._errors import DataError
+from bsjax._inference.strength import Strength, along_stress
 from bsjax._inference.targets import Function, lacks_derivative, resolve
 from bsjax._jax.precision import Array, Numeric, float64
 from bsjax._laws.assignment import Formulas, scales_of
@@ -136,6 +137,10 @@ class Target:
                 return [self]
             if self.quantity not in form._law_class().parameter_names():
                 return []
+        if isinstance(self.function, Strength):  # It has no use for a value of its own stress.
+            stress = self.function.of or (*form._covariate_names(), None)[0]
+            if self.function.of or len(form._covariate_names()) == 1:
+                points = [*dict.fromkeys(tuple(x for x in p if x[0] != stress) for p in points)]
         if points:
             return [dataclasses.replace(self, point=point) for point in points]
         if form._covariate_names() and isinstance(self.function, LawMethod | None):
@@ -190,6 +195,8 @@ def _values(entry: object) -> Sequence[float | str | History]:
 
 
 def targets_from(entry: object, parameters: list[str]) -> list[Target]:
+    if isinstance(entry, Strength):
+        return [Target(entry.__name__, entry)]
     if isinstance(entry, Mapping):
         for name, function in entry.items():
             if not callable(function):
@@ -198,6 +205,8 @@ def targets_from(entry: object, parameters: list[str]) -> list[Target]:
     name = one_line(entry)
     if name in parameters:
         return [Target(name)]
+    if of_curve := along_stress(name):
+        return [Target(of_curve.__name__, of_curve)]
     function = law_method(name, parameters)
     if "(" in name and function.cause is None:
         name = f"{function.method}({number_text(function.arguments[0])})"
