@@ -42,7 +42,7 @@ _PUBLIC = {
     "_estimation.fit": ["fit"],
     "_estimation.result": ["Fit"],
     "_estimation.status": ["Status"],
-    "_io.read": ["read"],
+    "_io.read": ["read", "read_history"],
     "_studies.study": ["Study"],
     "_studies.run": ["run_study"],
     "_studies.result": ["StudyResult", "load_study"],

@@ -65,6 +65,7 @@ from bsjax._inference.intervals import interval as interval
 from bsjax._inference.intervals import intervals as intervals
 from bsjax._inference.likelihood_ratio import lr_test as lr_test
 from bsjax._io.read import read as read
+from bsjax._io.read import read_history as read_history
 from bsjax._laws.alternatives import Beta as Beta
 from bsjax._laws.alternatives import Gamma as Gamma
 from bsjax._laws.alternatives import GeneralisedExponential as GeneralisedExponential

@@ -85,7 +85,12 @@ class Analysis:
         ]
         values = questions.values_at(args.at, columns)
         self.points = list(points) or questions.points_of(values, self.labelled)
-        for point in self.points:
+        # The points as the library takes them, with a history in place of its file's name.
+        self.conditions: list[dict[str, object]] = [
+            {name: data.histories.get((name, value), value) for name, value in point.items()}
+            for point in self.points
+        ]
+        for point in self.conditions:
             predictors_at(self.form, point)
         self.free = [name for name in self.form.parameter_names() if name not in fixed]
         self.has_law = bool(self.points or not columns)
@@ -158,11 +163,11 @@ class Analysis:
     def at(self) -> dict[str, object] | None:
         """All the points, as the library takes them."""
         if len(self.points) < 2:
-            return dict(self.points[0]) if self.points else None
-        return {name: [point[name] for point in self.points] for name in self.points[0]}
+            return dict(self.conditions[0]) if self.points else None
+        return {name: [point[name] for point in self.conditions] for name in self.points[0]}
 
     def is_extrapolated(self, place: int) -> bool:
-        return bool(is_extrapolation(self.form, self.fit.sample, self.points[place]))
+        return bool(is_extrapolation(self.form, self.fit.sample, self.conditions[place]))
 
     @cached_property
     def batches(self) -> dict[str, BatchTest]:
@@ -201,7 +206,7 @@ class Analysis:
         def value(target: str, place: int | None) -> float:
             if target in fit.params:
                 return float(fit.params[target])
-            point = {} if place is None else self.points[place]
+            point = {} if place is None else self.conditions[place]
             law: bs.Family = fit.dist.at(**point) if self.formulas else fit.law  # type: ignore[attr-defined]
             return float(
                 law.params[target] if target in law.params else law_method(target, ())(law)
@@ -276,7 +281,7 @@ class Analysis:
             self.args.method,
             levels,
             side=entries[0].question.side,
-            at=self.points[places[0]] if len(places) == 1 else self.at,
+            at=self.conditions[places[0]] if len(places) == 1 else self.at,
             **self.simulation,
         )
 
@@ -310,7 +315,7 @@ class Analysis:
     @cached_property
     def predictions(self) -> dict[str, Json] | None:
         def compute(forecast: Forecast, place: int | None) -> Json:
-            point, args = None if place is None else self.points[place], self.args
+            point, args = None if place is None else self.conditions[place], self.args
             found = forecast.interval(self.fit, point, args.level, args.side, **self.simulation)
             warning = None if forecast.by is None else self.misfit.doubt
             return (

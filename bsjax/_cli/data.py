@@ -13,11 +13,12 @@ from bsjax import datasets
 from bsjax._cli import choices, questions, scheme
 from bsjax._errors import DataError, DataWarning, warn_of_data
 from bsjax._io.options import Options
-from bsjax._io.read import read_records
+from bsjax._io.read import history_table, read_records
 from bsjax._results import Json
 
 if TYPE_CHECKING:
     from bsjax._data.sample import Sample
+    from bsjax._laws.histories import History
 
 _MOST_TIMES = 6
 
@@ -42,6 +43,8 @@ class Data:
     runout_signs: list[str] = dataclasses.field(default_factory=list)
     doubts: list[str] = dataclasses.field(default_factory=list)
     unread_batches: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    # Those that --at names, by the column and its text there.
+    histories: dict[tuple[str, object], "History"] = dataclasses.field(default_factory=dict)
 
     def warn(self, doubts: list[str]) -> None:
         """Give doubts that only a fit could raise, and keep them for the JSON and the page."""
@@ -93,6 +96,12 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--history",
+        metavar="FILE",
+        help="the stress that the units met: a table of levels with their start, end or duration "
+        "(steps) or cycles (a spectrum), and any key column that the data have too",
+    )
     add = parser.add_argument_group(
         "columns", "By name, or by number counting from 1. The usual names need no flag."
     ).add_argument
@@ -148,9 +157,30 @@ def _load(args: argparse.Namespace) -> Data:
         records = read_records(args.data, options)
         data = Data(records.source, records.to_sample(), records.notes, records.runout_signs)
         data.unread_batches = records.unread_batches
+        if unused := [name for name in records.covariates if args.history and name not in columns]:
+            raise DataError(
+                f"--history gives {unused[0]!r}, which a formula must use, as in "
+                f'--formula "log({unused[0]})".'
+            )
+    _load_histories(data, args, options)
     if getattr(args, "scheme", None):
         data.sample = scheme.attach(data.sample, *args.scheme)
     return data
+
+
+def _load_histories(data: Data, args: argparse.Namespace, options: Options) -> None:
+    """Those of --at COLUMN=@FILE, or @FILE#KEY for one of several. A label may start with @."""
+    from bsjax._laws.covariates import Categorical
+
+    for name, texts in questions.values_at(args.at, questions.columns_named(args.formula)).items():
+        if isinstance(data.sample.covariates.get(name), Categorical):
+            continue
+        for text in dict.fromkeys(text for text in texts if text.startswith("@")):
+            path, mark, key = text[1:].rpartition("#")
+            if not mark or os.path.exists(text[1:]):
+                path, key = text[1:], ""
+            data.histories[name, text], note = history_table(path, options).one(key, [name])
+            data.notes.append(f"{name}={text} is {note}")
 
 
 def _suggest_data_set(name: str) -> None:

@@ -1,6 +1,7 @@
 """The figures of `--plot` and `--report`. They mark the B-life that was asked for."""
 
 import functools
+import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypedDict
@@ -14,11 +15,12 @@ from bsjax._errors import DataError, FitError
 from bsjax._inference.compare import Comparison
 from bsjax._inference.intervals import BOOTSTRAP_METHODS
 from bsjax._inference.roots.entry import has_supremum
-from bsjax._vocabulary import b_life
+from bsjax._laws.histories import History
+from bsjax._vocabulary import b_life, point_text
 from bsjax.plot._bounds import Confidence, Limits
 from bsjax.plot._canvas import Axes, Figure, pyplot
 from bsjax.plot._legend import draw_legend
-from bsjax.plot._levels import levels_of
+from bsjax.plot._levels import changing_in_model, levels_of
 
 Panel = tuple[str, Callable[..., Axes]]
 
@@ -26,6 +28,9 @@ _PROBABILITY = "Probability plot. Where the model fits, the failures lie near it
 _INCIDENCE = "The share of units that each cause has failed, by the model and by the data alone."
 _SURVIVAL = "The share of units that survive, by the model and by the data alone."
 _SN = "Life against stress. Arrows are runouts, and hatching marks extrapolation."
+_HISTORY = "The stress that the units met, and when each failed or ran out."
+_DAMAGE = "Each level's share of the damage at {}. Hatching marks extrapolation."
+_MOST_DAMAGES = 4
 _QUANTILES = "Residuals. Where the model fits, they lie near the line."
 _FITTED = "Residuals against the fitted life. A trend or a change of spread is a misfit."
 
@@ -76,16 +81,36 @@ def _panels(analysis: Analysis, comparison: Comparison | None) -> Iterator[Panel
         if fit.converged:
             yield _QUANTILES, partial(plot.residuals, fit)
         return
-    at = analysis.at or {}
+    changing = changing_in_model(fit)
     numerical = [n for n in analysis.form._covariate_names() if n not in analysis.labelled]
     if numerical:
-        curves = partial(plot.sn_curve, fitted, numerical[0], at=at or None, **marks)
+        stress = next((name for name in numerical if name not in changing), numerical[0])
+        curves = partial(plot.sn_curve, fitted, stress, at=_on_the_curve(analysis, stress), **marks)
         yield _SN, partial(curves, quantiles=()) if comparison else curves
-    if not (comparison and numerical) and _has_few_levels(analysis):
+    if changing or (not (comparison and numerical) and _has_few_levels(analysis)):
         yield _PROBABILITY, partial(plot.probability, fitted, band=None, mark=None)
+    for name in changing:
+        yield _HISTORY, partial(plot.history, fit, name)
+    if fit.converged:
+        yield from itertools.islice(_damages(analysis), _MOST_DAMAGES)
     if fit.converged and not comparison:
         yield _QUANTILES, partial(plot.residuals, fit)
         yield _FITTED, partial(plot.residuals, fit, "fitted")
+
+
+def _on_the_curve(analysis: Analysis, stress: str) -> dict[str, object] | None:
+    """The points that an S-N plot can mark: those at which this stress is constant."""
+    points = [point for point in analysis.conditions if not isinstance(point[stress], History)]
+    return {name: [point[name] for point in points] for name in points[0]} if points else None
+
+
+def _damages(analysis: Analysis) -> Iterator[Panel]:
+    def draw(at: dict[str, object], name: str, ax: Axes, unit: str | None) -> Axes:
+        return plot.damage(analysis.fit, at, covariate=name, label=analysis.family, ax=ax)
+
+    for point, at in zip(analysis.points, analysis.conditions, strict=True):
+        for name in (name for name, value in at.items() if isinstance(value, History)):
+            yield _DAMAGE.format(point_text(point, " = ")), functools.partial(draw, at, name)
 
 
 def _has_few_levels(analysis: Analysis) -> bool:
@@ -100,15 +125,17 @@ def drawings(analysis: Analysis, comparison: Comparison | None = None) -> Iterat
     fit = analysis.fit
     if not fit.converged and (comparison or fit.status == "no_failures" or not has_supremum(fit)):
         return
-    for place, (caption, draw) in enumerate(_panels(analysis, comparison)):
+    is_first = True
+    for caption, draw in _panels(analysis, comparison):
         figure, ax = pyplot().subplots(
-            figsize=(4.8, 4.6) if place else (7.5, 6), layout="constrained"
+            figsize=(7.5, 6) if is_first else (4.8, 4.6), layout="constrained"
         )
         try:
             draw(ax=ax, unit=analysis.unit)
         except (DataError, FitError) as error:
             warnings.warn(f"a figure is left out: {for_the_command_line(str(error))}", stacklevel=1)
         else:
+            is_first = False
             yield Drawing(caption, figure)
         finally:
             pyplot().close(figure)

@@ -108,6 +108,8 @@ def _settle_families(args: argparse.Namespace) -> None:
     args.family = args.families.pop("", families.DEFAULT)
     if args.families and not args.cause:
         raise DataError("--family CAUSE=NAME needs --cause COLUMN.")
+    if args.by and args.history:
+        raise DataError('--by takes no --history. Use --formula "log(stress) + C(group)".')
     if args.by and (args.cause or args.formula or args.at or ":" in args.family):
         raise DataError(
             "--by compares groups under one simple family, with no --cause, --formula or --at. "

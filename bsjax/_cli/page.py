@@ -12,10 +12,13 @@ from bsjax._cli.data import Data
 from bsjax._cli.figures import Drawing
 from bsjax._cli.report import Section
 from bsjax._data.sample import Sample
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Scalar
+from bsjax._laws.covariates import Column
+from bsjax._laws.histories import Histories
 from bsjax._report.numbers import counted
 from bsjax._report.tables import Table
 from bsjax._version import __version__
+from bsjax.plot._words import value_name
 
 MOST_ROWS = 2000
 _OUTCOMES = {"exact": "failed", "right": "runout", "left": "failed before", "interval": "failed"}
@@ -126,6 +129,10 @@ def _data(data: Data) -> str:
     return _section(Section("Data as read", notes), tables)
 
 
+def _cell(column: Column) -> Scalar | str:
+    return value_name(column.item()) if isinstance(column, Histories) else np.asarray(column).item()
+
+
 def _rows(sample: Sample) -> tuple[Table, int]:
     """The first rows in the order of the input, and how many there are."""
     places, blocks = sample.input_rows()[0], sample.blocks
@@ -137,11 +144,11 @@ def _rows(sample: Sample) -> tuple[Table, int]:
     rows = []
     for i in order[:MOST_ROWS]:
         block, details, j = blocks[kinds[i]], sample.details_of(kinds[i]), within[i]
-        values = [np.asarray(details.covariates[name][j]).item() for name in names]
+        values = [_cell(details.covariates[name][j]) for name in names]
         values += [details.entry[j]] if late and details.entry is not None else []
         values += [counts[i]] if grouped else []
         times = " to ".join(sentences.number(column[j], 15) for column in block[:-1])
-        cells = (x if isinstance(x, str) else sentences.number(x, 15) for x in values)
+        cells = (x if isinstance(x, str) else sentences.number(float(x), 15) for x in values)
         cause = "" if details.cause is None else np.asarray(details.cause[j]).item()
         rows.append([_OUTCOMES[kinds[i]] + f" ({cause})" * bool(cause), times, *cells])
     header = [

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import bsjax as bs
 from bsjax._cli import sentences
-from bsjax._cli.questions import Point
+from bsjax._laws.covariates import At
 from bsjax._report.numbers import percent
 
 _ORDINALS = {1: "st", 2: "nd", 3: "rd"}
@@ -26,7 +26,7 @@ class Forecast(NamedTuple):
         return "life" if self.of == 1 else f"failure {self.k} of {self.of}"
 
     def interval(
-        self, fit: bs.Fit, point: Point | None, level: float, side: str, replicates: int, seed: int
+        self, fit: bs.Fit, point: At, level: float, side: str, replicates: int, seed: int
     ) -> bs.Interval:
         if self.by is not None:
             return bs.predict_failures(fit, self.by, level, side, replicates=replicates, seed=seed)

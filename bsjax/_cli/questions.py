@@ -62,7 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser, side: str) -> argparse._Argum
         metavar="COLUMN=VALUE",
         action="append",
         default=[],
-        help="the conditions that the targets are about, such as stress=200 (repeatable)",
+        help="the conditions that the targets are about, such as stress=200, or stress=@FILE "
+        "for the steps or the spectrum in a file (repeatable)",
     )
     add(
         "--resolution",
@@ -151,11 +152,11 @@ def values_at(texts: Sequence[str], columns: Sequence[str]) -> dict[str, list[st
 
 
 def points_of(values: dict[str, list[str]], labelled: Sequence[str]) -> list[Point]:
-    """Every combination. Columns that are not `labelled` hold numbers."""
+    """Every combination. Columns that are not `labelled` hold numbers, or @FILE."""
 
     def read(name: str, text: str) -> float | str:
         try:
-            return text if name in labelled else choices.number(text)
+            return text if name in labelled or text.startswith("@") else choices.number(text)
         except argparse.ArgumentTypeError as error:
             raise DataError(f"--at {name}: {error} For several values, repeat --at.") from None
 

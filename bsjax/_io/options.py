@@ -25,6 +25,7 @@ class Options:
     covariates: Any = ()
     entry: str | int | None = None
     cause: str | int | None = None
+    history: object = None
     ignore: Any = ()
     failure_code: Any = ()
     suspension_code: Any = ()

@@ -1,5 +1,6 @@
-"""`read`: life data from a file or a Python object."""
+"""`read` and `read_history`: life data, or a stress, from a file or a Python object."""
 
+import dataclasses
 import os
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
@@ -7,14 +8,17 @@ from typing import TYPE_CHECKING
 from bsjax._errors import DataError
 from bsjax._io import source as sources
 from bsjax._io.delimited import table_of_text
+from bsjax._io.histories import HistoryTable, columns_named
 from bsjax._io.objects import table_of_object
 from bsjax._io.options import Options
 from bsjax._io.records import Records, records_of
 from bsjax._io.table import Table
+from bsjax._io.unit_histories import records_with_histories
 from bsjax._io.workbook import table_of_workbook
 
 if TYPE_CHECKING:
     from bsjax._data.sample import Sample
+    from bsjax._laws.histories import History
 
 Column = str | int
 Code = str | float
@@ -36,6 +40,7 @@ def read(
     covariates: Column | Sequence[Column] = (),
     entry: Column | None = None,
     cause: Column | None = None,
+    history: object = None,
     ignore: Column | Sequence[Column] = (),
     failure_code: Code | Collection[Code] = (),
     suspension_code: Code | Collection[Code] = (),
@@ -75,6 +80,10 @@ def read(
         cause: The column of failure modes, for `CompetingRisks`. On a failure, a blank or
             "unknown" is an unknown cause, and "a|b" is one of the two. If nothing else says which
             units had not failed, words such as "censored" and "none" in this column do.
+        history: A second table, of the stress that the units met, as for `read_history`. It
+            becomes a covariate, named by the heading of its levels. A column that both tables
+            have, such as a specimen's number, says which rows are whose. Of the other options,
+            only `covariates`, `ignore` and `decimal` apply to it.
         ignore: A column, or several, to leave out with no question or warning.
         failure_code: The status code, or several, of a failure.
         suspension_code: The status code, or several, of a unit that had not failed.
@@ -104,7 +113,7 @@ def read(
     from bsjax._data.cells import with_resolution, zero_life
     from bsjax._data.sample import Sample
 
-    if isinstance(source, Sample) and Options(**given) == Options():
+    if isinstance(source, Sample) and history is None and Options(**given) == Options():
         return with_resolution(source, resolution)
     options = Options(**given, zero_life=zero_life(resolution))
     return with_resolution(read_records(source, options).to_sample(), resolution)
@@ -112,7 +121,60 @@ def read(
 
 def read_records(source: object, options: Options) -> Records:
     """All of `read` but the making of the sample, so that a bad file is refused without JAX."""
-    return records_of(_table(source, options), options)
+    if options.history is None:
+        return records_of(_table(source, options), options)
+    file = history_table(options.history, options)
+    own = [name for name in options.covariates if not columns_named(file.table, name)]
+    table = _table(source, dataclasses.replace(options, covariates=own))
+    return records_with_histories(table, file, options)
+
+
+def read_history(
+    source: object,
+    key: Code | None = None,
+    *,
+    ignore: str | Sequence[str] = (),
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    comment: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    skip: int = 0,
+    skip_footer: int = 0,
+) -> "History":
+    """Read one history of stress, for `at=` or a covariate.
+
+    The table has a column of levels. Beside one headed `cycles` or `count` they are a `Spectrum`.
+    Beside `start`, `end` or `duration` they are `Steps`, of which the last goes on for ever unless
+    it has an end or a duration.
+
+    Args:
+        source: As for `read`, as are the options.
+        key: In a table of several histories, the name or number of the one to read.
+
+    Examples:
+        >>> import io
+        >>> import bsjax as bs
+        >>> bs.read_history(io.StringIO("stress,duration\\n100,60\\n130,30\\n170,\\n"))
+        Steps(levels=[100.0, 130.0, 170.0], changes=[60.0, 90.0])
+    """
+    options = Options(**{name: x for name, x in locals().items() if name not in ("source", "key")})
+    return HistoryTable(_table(source, options), options).one(key)[0]
+
+
+def history_table(source: object, options: Options) -> HistoryTable:
+    """Beside life data, whose options for the layout of a file say nothing of this one."""
+    own = Options(ignore=options.ignore, decimal=options.decimal, command_line=options.command_line)
+    try:
+        table = _table(source, own)
+    except DataError as error:
+        asks = (own.spell(name, "").rstrip("'") for name in _TEXT_OPTIONS + _FILE_OPTIONS)
+        if any(option in str(error) for option in asks):
+            raise DataError(f"{error} That option is for the lives: change this file.") from None
+        raise
+    if table.source in ("the data", "the stream"):
+        table.source = "the history"
+    return HistoryTable(table, own)
 
 
 def _table(source: object, options: Options) -> Table:

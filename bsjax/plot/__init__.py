@@ -6,6 +6,8 @@ the same axes get different colours, and `label` names each. `diagnostics` retur
 
 from bsjax.plot._causes import incidence
 from bsjax.plot._curves import density, distribution, hazard, survival
+from bsjax.plot._damage import damage
+from bsjax.plot._history import history
 from bsjax.plot._life_stress import sn_curve
 from bsjax.plot._likelihood import contours, profile
 from bsjax.plot._page import diagnostics
@@ -19,10 +21,12 @@ from bsjax.plot._study import study
 __all__ = [
     "bootstrap",
     "contours",
+    "damage",
     "density",
     "diagnostics",
     "distribution",
     "hazard",
+    "history",
     "incidence",
     "null_distribution",
     "plan",

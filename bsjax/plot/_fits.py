@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsjax._errors import DataError
+from bsjax._errors import DataError, FitError
 from bsjax._estimation.refit import check_single
 from bsjax._estimation.result import Fit
 from bsjax._inference.compare import Comparison
@@ -18,8 +18,15 @@ from bsjax._laws.parametric import name_of
 from bsjax._vocabulary import b_life
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import Axes, axes, check_unit
+from bsjax.plot._damage_scale import DAMAGE, as_damage
 from bsjax.plot._legend import draw_legend
-from bsjax.plot._levels import covariates_of, given_columns, level_name, levels_of
+from bsjax.plot._levels import (
+    changing_in_model,
+    covariates_of,
+    given_columns,
+    level_name,
+    levels_of,
+)
 from bsjax.plot._view import View
 
 Fitted = Fit | Comparison
@@ -96,7 +103,20 @@ class Request:
             draw_legend(ax)
         return ax
 
-    def views(self, needs_estimates: bool = False) -> list[View]:
+    def _views_of_damage(self) -> list[View]:
+        """Empty unless every fit has units with histories, and one law of their damage."""
+        members = self.members(needs_estimates=False)
+        if named_columns(self.at, "at") or not all(changing_in_model(m.fit) for m in members):
+            return []
+        try:
+            return [
+                View(as_damage(fit), {}, None, name or words.fit_name(fit), DAMAGE, False)
+                for fit, name, _ in members
+            ]
+        except (DataError, FitError):
+            return []
+
+    def _views_of_time(self, needs_estimates: bool) -> list[View]:
         views = []
         for fit, name, is_best in self.members(needs_estimates):
             for level in levels_of(fit, covariates_of(fit), self.given(fit)):
@@ -106,6 +126,11 @@ class Request:
                 if not fit.converged and (name or level):
                     label += f": {words.status(fit)}"
                 views.append(View(fit, level, self.fraction, label, self.axis(fit), is_best))
+        return views
+
+    def views(self, needs_estimates: bool = False, by_damage: bool = False) -> list[View]:
+        """With `by_damage`, units with histories stand on that scale if there is one."""
+        views = (by_damage and self._views_of_damage()) or self._views_of_time(needs_estimates)
         if len(views) > 1:
             positions = np.concatenate([view.data.positions for view in views])
             for view in views:
@@ -116,10 +141,14 @@ class Request:
         return views
 
     def draw(
-        self, ax: Axes | None, one: Callable[[View, Axes], Axes], needs_estimates: bool = False
+        self,
+        ax: Axes | None,
+        one: Callable[[View, Axes], Axes],
+        needs_estimates: bool = False,
+        by_damage: bool = False,
     ) -> Axes:
         """Call `one` for each law."""
-        views, ax = self.views(needs_estimates), axes(ax)
+        views, ax = self.views(needs_estimates, by_damage), axes(ax)
         check_unit(ax, views[0].axis)
         for view in views:
             one(view, ax)

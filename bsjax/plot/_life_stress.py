@@ -17,6 +17,7 @@ from bsjax.plot._canvas import Axes, Pen, axes, check_unit, draw_once, finish, n
 from bsjax.plot._fits import Fitted, Request
 from bsjax.plot._levels import (
     Level,
+    changing_in_model,
     covariates_of,
     law_at,
     level_name,
@@ -82,6 +83,8 @@ def sn_curve(
     given = request.given(fullest)
     covariate = stress_of(fullest, covariate, given)
     marked = given.get(covariate, np.empty(0))
+    if marked.dtype == object:
+        raise DataError(f"a history has no one place on the axis of {covariate}: use plot.damage")
     ax = axes(ax)
     check_unit(ax, request.axis(members[0].fit))
     for one, name, is_best in members:
@@ -97,6 +100,12 @@ def sn_curve(
 
 def stress_of(fit: Fit, covariate: str | None, given: Mapping[str, np.ndarray]) -> str:
     numerical = [n for n in covariates_of(fit) if values_tested(fit.sample, n).dtype.kind == "f"]
+    changing = changing_in_model(fit)
+    if changing and (not numerical or covariate in changing):
+        raise DataError(
+            f"an S-N plot has no place for a unit whose {covariate or changing[0]} changed. The "
+            "probability plot shows such units by their damage."
+        )
     if not numerical:
         raise DataError(
             "an S-N plot needs a model with a numerical covariate, as from "
@@ -176,7 +185,7 @@ def _draw(
         limits = quantile_limits(fit, sure, mark, others, (covariate, np.append(stresses, marked)))
     ends = limits.low[_POINTS:] if limits else np.empty(0)
     _life_axis(ax, np.concatenate([units.lower, units.upper, at_marked, ends]), [*lives.values()])
-    _hatch(ax, *range_of_failures(fit.sample, covariate))
+    hatch(ax, *range_of_failures(fit.sample, covariate))
     draw_once(ax, units.digest, pen, lambda _: draw_units(ax, units, pen, is_upright=False))
     if limits and mark:
         band = limits.only(slice(_POINTS))
@@ -220,7 +229,7 @@ def _life_axis(ax: Axes, needed: np.ndarray, curves: list[np.ndarray]) -> None:
     )
 
 
-def _hatch(ax: Axes, low: Scalar, high: Scalar) -> None:
+def hatch(ax: Axes, low: Scalar, high: Scalar) -> None:
     """Set apart the stresses beyond the failures of every sample on these axes."""
     if low > high:  # No unit failed.
         low = high = ax.get_ylim()[0]

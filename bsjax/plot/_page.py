@@ -13,11 +13,12 @@ from bsjax.plot._canvas import Axes, Figure, pyplot
 from bsjax.plot._causes import draw_incidence
 from bsjax.plot._curves import draw_fraction, draw_rate
 from bsjax.plot._fits import Request
-from bsjax.plot._levels import covariates_of, levels_of
+from bsjax.plot._history import history
+from bsjax.plot._levels import changing, changing_in_model, covariates_of, levels_of
 from bsjax.plot._life_stress import sn_curve, stress_of
 from bsjax.plot._likelihood import contours, profile
 from bsjax.plot._plan import plan
-from bsjax.plot._probability import draw_probability
+from bsjax.plot._probability import draw_probability, probability
 from bsjax.plot._residuals import FITTED, residuals
 
 Panel = Callable[[Axes], Axes]
@@ -40,7 +41,7 @@ def diagnostics(
     parameters are free the last is `profile`, and if none is it is left out. A model has
     `sn_curve` and `probability` where they can be drawn, and then `residuals`. `label` starts the
     page's title, and the other arguments are as for `probability`. With competing risks,
-    `incidence` takes the place of `plan`.
+    `incidence` takes the place of `plan`. Units with histories of stress add `history`.
 
     Example:
         >>> import bsjax as bs
@@ -93,8 +94,12 @@ def _of_a_model(fit: Fit, request: Request, sure: Confidence | None, level: floa
             )
         )
     with contextlib.suppress(DataError):
-        request.views()
-        panels.append(lambda ax: request.draw(ax, lambda v, on: draw_probability(v, on, None)))
+        request.views(by_damage=True)
+        panels.append(
+            lambda ax: probability(fit, band=None, mark=request.mark, unit=request.unit, ax=ax)
+        )
+    if stresses := changing_in_model(fit):
+        panels.append(lambda ax: history(fit, stresses[0], unit=request.unit, ax=ax))
 
     def against(name: str | None) -> Panel:
         return lambda ax: residuals(fit, name, unit=request.unit, ax=ax)
@@ -103,4 +108,5 @@ def _of_a_model(fit: Fit, request: Request, sure: Confidence | None, level: floa
     names = dict.fromkeys(
         [None, *[FITTED] * has_median, *covariates_of(fit), *fit.sample.covariates]
     )
-    return [*panels, *map(against, names)][:_MOST_PANELS]
+    steady = (name for name in names if name not in changing(fit.sample.covariates))
+    return [*panels, *map(against, steady)][:_MOST_PANELS]

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from bsjax._inference.targets import At
 from bsjax._laws.base import Family
 from bsjax._laws.composed import Composition
+from bsjax._laws.damage import Damaged
 from bsjax.plot import _words as words
 from bsjax.plot._bounds import Confidence, confidence
 from bsjax.plot._canvas import Artist, Axes, draw_once, finish, next_pen, thinned
@@ -28,6 +29,8 @@ _TICKS = (
 
 def _paper(law: Family) -> Family:
     """A law made of laws is a curve on the paper of its first part, which shows where it bends."""
+    if isinstance(law, Damaged):
+        return law.unit
     return _paper(next(iter(law.parts.values()))) if isinstance(law, Composition) else law
 
 
@@ -83,6 +86,10 @@ def probability(
     A law made of laws is drawn on the paper of its first part. `CompetingRisks` also shows each
     cause alone: its line, and its failures with those of the other causes taken as runouts.
 
+    Units with histories of stress stand at their damage, with no band or mark, since that is
+    itself estimated. They stand at their times, history by history, if `at` is given or damage
+    has no one law: for a law made of laws, a shape that varies, or late entry.
+
     Args:
         fit: a fit of any family to any sample, or the result of `compare_families`. Then the
             paper and the band are those of the best family. With no finite MLE there is no line,
@@ -106,7 +113,7 @@ def probability(
     """
     sure = confidence(band, level, side)
     return Request(fit, at, mark, label, unit).draw(
-        ax, lambda view, on: draw_probability(view, on, sure)
+        ax, lambda view, on: draw_probability(view, on, sure), by_damage=True
     )
 
 

@@ -14,14 +14,15 @@ from bsjax._laws.covariates import Categorical, Column
 from bsjax._report import numbers
 from bsjax.plot import _words as words
 from bsjax.plot._canvas import GUIDE, Artist, Axes, Pen, axes, finish, next_pen, thinned
-from bsjax.plot._levels import covariates_of, law_at
+from bsjax.plot._damage_scale import DAMAGE, law_of_damage
+from bsjax.plot._levels import changing, covariates_of, law_at
 from bsjax.plot._scales import categories, set_range, widened
 from bsjax.plot._units import draw_units, units_of
 from bsjax.plot._view import empirical
 
 FITTED = "fitted"
-_NAMES = {"quantile": "Quantile residual", "cox-snell": "Cox–Snell residual"}
-_LAWS = {"quantile": "Normal", "cox-snell": "Exponential"}
+_NAMES = {"quantile": "Quantile residual", "cox-snell": "Cox–Snell residual", "damage": DAMAGE}
+_LAWS = {"quantile": "Normal", "cox-snell": "Exponential", "damage": "Fitted"}
 _CENTRAL = 0.95
 
 
@@ -43,7 +44,7 @@ def residuals(
             runout is an arrow, since its residual is larger than that drawn, and dashed lines
             hold the median and the central 95%.
         kind: "quantile" (standard normal) or "cox-snell" (standard exponential), as for
-            `Fit.residuals`.
+            `Fit.residuals`. For units with histories of stress, "damage" is Miner's sum.
         label: the fit's name in the legend.
         unit: that of the lives, for "fitted".
         ax: the axes to draw on.
@@ -59,6 +60,11 @@ def residuals(
         if not fit.sample.covariates:
             raise DataError("this sample has no covariates to draw residuals against")
         check_choice("covariate", against, [*fit.sample.covariates, FITTED])
+        if against in changing(fit.sample.covariates):
+            raise DataError(
+                f"{against} changes, so a unit has no one value of it: draw the residuals "
+                f'against "{FITTED}"'
+            )
     name, ax = words.entry(label), axes(ax)
     pen = next_pen(ax)
     if against is None:
@@ -74,12 +80,14 @@ def residuals(
     return finish(ax, across, _NAMES[kind], title)
 
 
-def _on_scale(kind: str, cox_snell: np.ndarray) -> np.ndarray:
+def _on_scale(fit: Fit, kind: str, cox_snell: np.ndarray) -> np.ndarray:
+    if kind == "damage":
+        return np.asarray(law_of_damage(fit).inverse_cumulative_hazard(cox_snell))
     return -ndtri_exp(-cox_snell) if kind == "quantile" else cox_snell
 
 
-def _quantiles(kind: str, fractions: np.ndarray) -> np.ndarray:
-    return ndtri(fractions) if kind == "quantile" else -np.log1p(-fractions)
+def _quantiles(fit: Fit, kind: str, fractions: np.ndarray) -> np.ndarray:
+    return ndtri(fractions) if kind == "quantile" else _on_scale(fit, kind, -np.log1p(-fractions))
 
 
 def _set_axis(ax: Axes, name: str, values: np.ndarray, is_log: bool = False) -> None:
@@ -92,9 +100,9 @@ def _set_axis(ax: Axes, name: str, values: np.ndarray, is_log: bool = False) -> 
 
 def _quantile_plot(ax: Axes, fit: Fit, kind: str, pen: Pen) -> list[Artist]:
     data = empirical(fit.residual_sample())
-    x, y = _quantiles(kind, data.positions), _on_scale(kind, data.failed_at)
-    runouts = _on_scale(kind, data.runouts)
-    both = np.concatenate([x, y, _quantiles(kind, np.array([0.5]))])
+    x, y = _quantiles(fit, kind, data.positions), _on_scale(fit, kind, data.failed_at)
+    runouts = _on_scale(fit, kind, data.runouts)
+    both = np.concatenate([x, y, _quantiles(fit, kind, np.array([0.5]))])
     _set_axis(ax, "x", both)
     _set_axis(ax, "y", np.append(both, runouts))
     shown, size = thinned(x, y), 4.5 if len(x) < 60 else 3
@@ -129,9 +137,11 @@ def _scatter(
             "the fitted median is infinite, since most units never fail: draw the residuals "
             "against a covariate"
         )
-    lower, upper, floor = (_on_scale(kind, np.asarray(x)) for x in (units.lower, units.upper, 0.0))
+    lower, upper, floor = (
+        _on_scale(fit, kind, np.asarray(x)) for x in (units.lower, units.upper, 0.0)
+    )
     units = units._replace(lower=lower, upper=upper, floor=float(floor))
-    guides = _quantiles(kind, 0.5 + np.array([-0.5, 0, 0.5]) * _CENTRAL)
+    guides = _quantiles(fit, kind, 0.5 + np.array([-0.5, 0, 0.5]) * _CENTRAL)
     if places is None:
         is_log = column is None and units.place.max() > 5 * units.place.min()
         _set_axis(ax, "x", units.place, is_log)

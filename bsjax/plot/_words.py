@@ -6,6 +6,7 @@ from typing import Any
 from bsjax._data.sample import Sample
 from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
+from bsjax._laws.histories import History, Ramp, Spectrum, Steps
 from bsjax._laws.parametric import name_of
 from bsjax._report import notation
 from bsjax._report.numbers import bare, counted, number
@@ -48,6 +49,25 @@ def family_name(name: str) -> str:
 
 def life_name(fraction: float) -> str:
     return f"B{number(100 * fraction, 6)}"
+
+
+def value_name(value: History | float | str) -> str:
+    """A covariate's value. A history is in brief, with what tells most of them apart."""
+    if isinstance(value, Ramp):
+        return f"ramp from {number(value.start, 6)} at rate {number(value.rate, 6)}"
+    if not isinstance(value, Steps | Spectrum):
+        return str(value) if isinstance(value, History | str) else number(value, 6)
+    if len(value.levels) == 1:
+        return number(value.levels[0], 6)
+    if isinstance(value, Spectrum):
+        mean = number(value.levels @ value.cycles / value.cycles.sum())
+        return f"{len(value.levels):,} levels to {number(value.levels.max())}, mean {mean}"
+    first, *later = (number(level, 6) for level in value.levels)
+    steps = [
+        first,
+        *(f"{x} from {number(t, 6)}" for x, t in zip(later, value.changes, strict=False)),
+    ]
+    return " → ".join(steps if len(steps) < 4 else [*steps[:2], "…", later[-1]])
 
 
 def status(fit: Fit) -> str:
