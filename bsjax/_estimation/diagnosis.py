@@ -30,6 +30,7 @@ _BOUNDS = (
     "Early quantiles and reliabilities may still have bounds: "
     'bsjax.interval(bsjax.fit(..., throw=False), "b10", "profile").'
 )
+_NO_BEND = f'the data show no bend that would fix all of this curve. Fit SN("basquin"). {_BOUNDS}'
 
 
 def diagnose(
@@ -71,7 +72,8 @@ def _of_the_law(
             advice = start._limits.get((kink[0], False), f"runs out of the values of {kink[1]}.")
             return f"{kink[0]} {advice} {_BOUNDS}"
         if is_model(form):
-            return _trouble(start, end, status)
+            is_straight = status == Status.NO_FINITE_MLE and getattr(form, "_unbent", None)
+            return _trouble(start, end, status) or (_NO_BEND if is_straight else None)
         first, last = (
             pieces.run(type(start)._law, x, likelihood.first_predictors) for x in (start, end)
         )

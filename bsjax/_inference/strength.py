@@ -8,22 +8,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.tree_util import Partial
 
 from bsjax._errors import DataError, check_choice
 from bsjax._jax.elementary import log
 from bsjax._jax.precision import Array, as_data, float64
 from bsjax._jax.staging import compiled
 from bsjax._laws.base import Family
-from bsjax._laws.covariates import At, named_columns
+from bsjax._laws.covariates import At, Column, named_columns
 from bsjax._laws.model import columns_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import RegressionForm
 from bsjax._numerics import checks
-from bsjax._numerics.roots import crossing
+from bsjax._numerics.roots import at_root, crossing
 from bsjax._vocabulary import SLOPES, strength_named
 
 # A stress is sought as `_SMALLEST`·sinh(u), which spans twenty decades of either sign.
 _SMALLEST, _GRID = 1e-8, np.linspace(-47, 47, 96)
+# In u: how far from its own guess a curve's strength may lie, and how closely a root is sought.
+_NEAR, _TOLERANCE = 5.0, 1e-10
+# A root that leaves more than this is a jump, which stays where it is.
 _JUMP = 1e-4
 
 # A model's law at one value of the stress.
@@ -39,7 +43,11 @@ def _along(form: Form, stress: str, at: At, target: str) -> Along:
         raise DataError(
             f"{target} needs a number for {stress}, which {name_of(form)} has as labels"
         )
-    return lambda dist, value: dist._law(form._predictors(columns | {stress: value}))
+    return Partial(functools.partial(_law_at, stress), columns)
+
+
+def _law_at(stress: str, others: dict[str, Column], dist: Parametric, value: Array) -> Family:
+    return dist._law(dist._form._predictors(others | {stress: value}))
 
 
 def _only(names: Sequence[str], form: Form, target: str, advice: str) -> str:
@@ -122,28 +130,33 @@ class Entrywise:
         return self.function(dist, jnp.atleast_1d(self.points)[index])
 
 
-def _strength(along: Along, p: float, dist: Parametric, life: Array) -> Array:
-    @jax.jit
-    def excess(dist: Parametric, u: Array) -> Array:
-        return log(-along(dist, _SMALLEST * jnp.sinh(u)).logsf(life)) - np.log(-np.log1p(-p))
+@jax.jit
+def _excess(inputs: tuple[Along, Parametric, Array, Array], u: Array) -> Array:
+    """The log of the cumulative hazard at a life, over that which is wanted."""
+    along, dist, life, wanted = inputs
+    return log(-along(dist, _SMALLEST * jnp.sinh(u)).logsf(life) / wanted)
 
-    fixed = lax.stop_gradient(dist)
+
+def _strength(along: Along, p: float, dist: Parametric, life: Array) -> Array:
+    inputs = along, dist, life, as_data(-np.log1p(-p))
+    excess = functools.partial(_excess, lax.stop_gradient(inputs))
 
     def with_slope(u: Array) -> tuple[Array, Array]:
         """Where a model has no law, as below a fatigue limit, no unit fails."""
-        value, slope = jax.jvp(functools.partial(excess, fixed), (u,), (jnp.ones_like(u),))
+        value, slope = jax.jvp(excess, (u,), (jnp.ones_like(u),))
         return jnp.where(jnp.isnan(value), -np.inf, value), slope
 
-    # Far outside its data a formula may turn back, so the highest rise through p is the one meant.
-    is_past = jax.vmap(excess, (None, 0))(fixed, _GRID) > 0
-    rises = is_past[1:] & ~is_past[:-1]
-    low, step = jnp.where(rises, _GRID[:-1], -np.inf).max(), _GRID[1] - _GRID[0]
-    low = jnp.where(rises.any(), low, np.nan)
-    u = lax.stop_gradient(crossing(with_slope, low + step / 2, low, low + step, 1e-11))
-    value, slope = lax.stop_gradient(with_slope(u))
-    # Each chord step gives the root one more order of derivative. At a jump it stays where it is.
-    for _ in range(2):
-        u = jnp.where(jnp.abs(value) < _JUMP, u - excess(dist, u) / slope, u)
+    near = getattr(lax.stop_gradient(dist), "_near_strength", lambda *_: None)(life, p)
+    if near is None:
+        # Far outside its data a formula may turn back, so the highest rise through p is meant.
+        is_past = jax.vmap(excess)(_GRID) > 0
+        rises, reach = is_past[1:] & ~is_past[:-1], (_GRID[1] - _GRID[0]) / 2
+        start = jnp.where(rises.any(), jnp.where(rises, _GRID[:-1], -np.inf).max() + reach, np.nan)
+    else:
+        start, reach = jnp.arcsinh(near / _SMALLEST), _NEAR
+    u = crossing(with_slope, start, start - reach, start + reach, _TOLERANCE)
+    u = lax.stop_gradient(jnp.where(jnp.abs(u - start) < _NEAR - 1e-6, u, np.nan))
+    u = jnp.where(jnp.abs(excess(u)) < _JUMP, at_root(_excess, inputs, u), u)
     return _SMALLEST * jnp.sinh(u)
 
 

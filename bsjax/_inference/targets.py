@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,8 +17,9 @@ from bsjax._jax.staging import Staged, compiled, differentiable
 from bsjax._laws import relative
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import At, Categorical, named_columns, spread_over
+from bsjax._laws.damage import Damaged
 from bsjax._laws.endurance import Limited
-from bsjax._laws.histories import Histories
+from bsjax._laws.histories import Histories, History
 from bsjax._laws.model import check_covariates, columns_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.relative import Free
@@ -158,8 +158,10 @@ def warn_of_damage_outside(fit: Fit, at: At) -> None:
     for place in range(shape[0]):
         point = {name: spread_over(column, shape)[place] for name, column in columns.items()}
         law = fit.dist._law(fit.form._predictors(point))
-        life = law._typical(0.5)
-        for part in _damaged_parts(law):
+        if not any(isinstance(point[name].item(), History) for name in changing):
+            continue
+        life = usual_life(law)
+        for part in damaged_parts(law):
             levels, damage = part.damage_by_level(life)
             for name in changing:
                 low, high = range_of_failures(fit.sample, name)
@@ -173,11 +175,16 @@ def warn_of_damage_outside(fit: Fit, at: At) -> None:
                     )
 
 
-def _damaged_parts(law: Family) -> Iterator[Any]:
-    if hasattr(law, "damage_by_level"):
+def usual_life(law: Family) -> Array:
+    """The median or, if most units never fail, a life of those that do."""
+    return median if np.isfinite(median := law.median()) else law._typical(0.5)
+
+
+def damaged_parts(law: Family) -> Iterator[Damaged]:
+    if isinstance(law, Damaged):
         yield law
     for part in getattr(law, "parts", {}).values():
-        yield from _damaged_parts(part)
+        yield from damaged_parts(part)
 
 
 def target_name(target: Target) -> str:

@@ -108,6 +108,16 @@ class Curve(Model, metaclass=Made):
         """Another curve of the same family and stress."""
         return for_family(kind, cls._base, cls._columns[0], bool(cls._varying))
 
+    def stress_for(self, log_scale: Array) -> Array:
+        """The stress at which the curve has this scale."""
+        raise NotImplementedError
+
+    def _near_strength(self, life: Array, p: float) -> Array | None:
+        """A guess that spares a search through every decade. For most curves it is exact."""
+        if self._varying:
+            return None
+        return self.stress_for(log(life / self.law(0 * life, life).quantile(p)))
+
     def _on_straight_part(self) -> Numeric | None:
         """A stress at which it has its one slope k, if it has one."""
         return None

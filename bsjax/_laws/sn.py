@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -22,10 +23,12 @@ from bsjax._laws.made import made
 from bsjax._laws.model import Model
 from bsjax._laws.random_limit import random_limit
 from bsjax._numerics import checks
+from bsjax._numerics.roots import at_root
 
 _NO_LIMIT = 'runs to 0: the data show no sign of a fatigue limit. Fit SN("basquin").'
 _NO_KNEE = 'runs out of the tested stresses: the data show no sign of a bend. Fit SN("basquin").'
-_ONE_TERM = 'so that one term does all the work. Fit SN("basquin").'
+_ONE_TERM = 'runs off, so that one term does nearly all the work. Fit SN("basquin").'
+_NEWTON_STEPS = 14
 
 
 def _lowest(stress: Array, counts: Array) -> Array:
@@ -41,6 +44,9 @@ class Basquin(Curve):
 
     def at(self, stress: Array) -> Family:
         return self.law(self.intercept - self.k * log(stress), stress)
+
+    def stress_for(self, log_scale: Array) -> Array:
+        return jnp.exp((self.intercept - log_scale) / self.k)
 
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
@@ -75,6 +81,10 @@ class Haibach(Curve):
         slope = jnp.where(above > 0, self.k, self.slope_below())
         return self.law(log(self.knee_life) - slope * above, stress)
 
+    def stress_for(self, log_scale: Array) -> Array:
+        early = log(self.knee_life) - log_scale
+        return self.knee_stress * jnp.exp(early / jnp.where(early > 0, self.k, self.slope_below()))
+
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
         line, knee = Line.falling(log(stress), logs, counts), held["knee_stress"]
@@ -98,6 +108,9 @@ class Knee(Haibach):
 
 
 class FlatKnee(Haibach):
+    def slope_below(self) -> Numeric:
+        return np.inf
+
     def at(self, stress: Array) -> Family:
         life = self.law(log(self.knee_life) - self.k * log(stress / self.knee_stress), stress)
         return above_limit(life, stress - self.knee_stress)
@@ -139,6 +152,9 @@ class Stromeyer(Curve):
         log_scale = self.intercept + self.slope * log(jnp.where(excess > 0, excess, stress))
         return above_limit(self.law(log_scale, stress), excess)
 
+    def stress_for(self, log_scale: Array) -> Array:
+        return self.limit + jnp.exp((log_scale - self.intercept) / self.slope)
+
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
         def guess(limit: Numeric) -> Guess:
@@ -177,6 +193,10 @@ class RandomStromeyer(Curve):
         life = self.law(self.log_scale(stress), stress)
         return random_limit(life, -self.slope, self.limit.mu - log(stress), self.limit.sigma)
 
+    def stress_for(self, log_scale: Array) -> Array:
+        """For a unit with the median limit."""
+        return jnp.exp(self.limit.mu) + jnp.exp((log_scale - self.intercept) / self.slope)
+
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
         def guess(limit: Array, of_limit: float) -> Guess:
@@ -211,36 +231,45 @@ def _shifted(levels: tuple[float, ...]) -> type[Curve]:
     return made("Shifted", RandomStromeyer, [], (_shifted, (levels,)), attributes)
 
 
+def _excess_strain(terms: tuple[Array, ...], x: Array) -> Array:
+    """The log of the curve's strain over the unit's, at the log of a number of reversals."""
+    elastic, b, plastic, c = terms
+    return log(jnp.exp(elastic + b * x) + jnp.exp(plastic + c * x))
+
+
 class CoffinManson(Curve):
-    elastic: float
+    log_elastic: float
     b: float
-    plastic: float
+    log_plastic: float
     c: float
 
-    bounds: ClassVar = {"b": (-3.0, 0.0), "c": (-9.0, 0.0)}
-    _of_scale = ("elastic", "b", "plastic", "c")
+    real_parameters = ("log_elastic", "log_plastic", "c")
+    bounds: ClassVar = {"b": (-3.0, 0.0)}
+    _of_scale = ("log_elastic", "b", "log_plastic", "c")
     _name, _unbent = "coffin-manson", Basquin
     _limits: ClassVar = {
-        ("elastic", False): f"runs to 0, {_ONE_TERM}",
-        ("plastic", False): f"runs to 0, {_ONE_TERM}",
         ("b", True): 'runs to 0, which makes the elastic term a limit. Fit SN("stromeyer").',
-        ("c", False): 'runs off: the data hardly show a plastic term. Fit SN("basquin").',
+        ("log_elastic", False): _ONE_TERM,
+        **dict.fromkeys([("log_plastic", False), ("log_plastic", True)], _ONE_TERM),
     }
 
     def at(self, stress: Array) -> Family:
-        logs = log(self.elastic / stress), log(self.plastic / stress)
+        c = checks.require("c", self.c, self.c < self.b, "below b")
+        terms = self.log_elastic - log(stress), self.b, self.log_plastic - log(stress), c
+        fixed = lax.stop_gradient(jnp.broadcast_arrays(*terms))
 
-        def newton(x: Array) -> Array:
-            elastic, plastic = jnp.exp(logs[0] + self.b * x), jnp.exp(logs[1] + self.c * x)
-            total = elastic + plastic
-            return x - log(total) * total / (self.b * elastic + self.c * plastic)
+        def newton(_: Array, x: Array) -> Array:
+            value, slope = jax.jvp(functools.partial(_excess_strain, fixed), (x,), (1 + 0 * x,))
+            return x - value / slope
 
-        # In the log of the reversals the curve is convex, so from one term alone Newton's steps
-        # cannot overshoot. The last two give the root its derivatives.
-        start = jnp.maximum(-logs[0] / self.b, -logs[1] / self.c)
-        near = lax.stop_gradient(lax.fori_loop(0, 30, lambda _, x: newton(x), start))
-        ordered = checks.require("c", self.c, self.c < self.b, "below b")
-        return self.law(newton(newton(near)) - np.log(2) + 0 * ordered, stress)
+        # The curve is convex, so from where one term alone would do, no step overshoots.
+        start = jnp.maximum(-fixed[0] / fixed[1], -fixed[2] / fixed[3])
+        reversals = at_root(_excess_strain, terms, lax.fori_loop(0, _NEWTON_STEPS, newton, start))
+        return self.law(reversals - np.log(2), stress)
+
+    def stress_for(self, log_scale: Array) -> Array:
+        terms = self.log_elastic, self.b, self.log_plastic, self.c
+        return jnp.exp(_excess_strain(terms, log_scale + np.log(2)))
 
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
@@ -250,8 +279,8 @@ class CoffinManson(Curve):
         def guess(flatter: float, steeper: float) -> Guess:
             """It touches the line at its middle."""
             share, b, c = (steeper - 1) / (steeper - flatter), flatter * slope, steeper * slope
-            sizes = share * jnp.exp(line.x - b * line.y), (1 - share) * jnp.exp(line.x - c * line.y)
-            curve = {"elastic": sizes[0], "b": b, "plastic": sizes[1], "c": c}
+            curve = {"log_elastic": np.log(share) + line.x - b * line.y, "b": b}
+            curve |= {"log_plastic": np.log(1 - share) + line.x - c * line.y, "c": c}
             return curve | cls.shapes(line.scatter)
 
         return [guess(*pair) for pair in ((0.4, 2.0), (0.15, 1.3), (0.8, 4.0), (0.3, 4.0))]
@@ -281,7 +310,8 @@ def SN(
     - "stromeyer": log β = `intercept` + `slope`·log(s - `limit`). No unit fails below the limit.
     - "random-limit": the same, with each unit's `limit` from a `LogNormal` law (Pascual and
       Meeker, 1999, Technometrics 41, 277-290).
-    - "coffin-manson": the strain s is `elastic`·(2β)ᵇ + `plastic`·(2β)ᶜ, with `c` < `b` < 0.
+    - "coffin-manson": the strain s is A·(2β)ᵇ + B·(2β)ᶜ, with `c` < `b` < 0. The logs of A and B
+      are `log_elastic` and `log_plastic`.
 
     Args:
         curve: one of those.

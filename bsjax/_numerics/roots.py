@@ -1,12 +1,14 @@
 """Where a rising function of one variable crosses zero."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from bsjax._jax.arrays import loop, xp
-from bsjax._jax.precision import Array, Numeric
+from bsjax._jax.precision import Array, Numeric, Tree
 
 _MOST_STEPS = 80
 _NEAR_ZERO = 0.05
@@ -66,3 +68,20 @@ def crossing(
     state = _Search(start, low, high, unknown, unknown, far, far, np.int32(0))
     state = loop(unsettled, step, state)
     return xp.where(state.last > tolerance, np.nan, state.x)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def at_root(residual: Callable[[Tree, Array], Array], inputs: Tree, x: Array) -> Array:
+    """x, at which an elementwise `residual` is known to be 0, with the derivatives of that root."""
+    return x
+
+
+@at_root.defjvp
+def _slope_at_root(
+    residual: Callable[[Tree, Array], Array],
+    primals: tuple[Tree, Array],
+    tangents: tuple[Tree, Array],
+) -> tuple[Array, Array]:
+    inputs, x = primals[0], at_root(residual, *primals)
+    change = jax.jvp(lambda inputs: residual(inputs, x), (inputs,), tangents[:1])[1]
+    return x, -change / jax.jvp(lambda x: residual(inputs, x), (x,), (xp.ones_like(x),))[1]

@@ -5,7 +5,7 @@ import numpy as np
 from bsjax._errors import DataError
 from bsjax._estimation.refit import check_fit
 from bsjax._estimation.result import Fit
-from bsjax._inference.targets import At, _damaged_parts, range_of_failures
+from bsjax._inference.targets import At, damaged_parts, range_of_failures, usual_life
 from bsjax._laws.covariates import as_column
 from bsjax._laws.histories import Ramp
 from bsjax._report.numbers import number
@@ -61,9 +61,8 @@ def damage(
     name = changing_one({n: as_column(n, value) for n, value in point.items()}, covariate)
     law, ax = law_at(fit.dist, point), axes(ax)
     low, high = map(float, range_of_failures(fit.sample, name))
-    if np.isinf(life := law.median()):  # Most units never fail, so it is that of those that do.
-        life = law._typical(0.5)
-    for part in _damaged_parts(law):
+    life = usual_life(law)
+    for part in damaged_parts(law):
         columns, done = part.damage_by_level(life)
         levels, which = np.unique(columns[name][done > 0], return_inverse=True)
         shares = np.bincount(which, done[done > 0]) / done.sum()

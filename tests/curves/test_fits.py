@@ -1,0 +1,205 @@
+"""Fitting S-N curves, and bounds on strength."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import bsjax as bs
+from tests.curves import cases
+from tests.curves.cases import LEVELS, TRUTHS
+
+FALL = stats.chi2.ppf(0.8, 1) / 2
+
+
+def bound(fit, target, **options):
+    return bs.interval(fit, target, "profile", 0.9, side="lower", **options).low
+
+
+@pytest.mark.parametrize("name", TRUTHS)
+def test_the_estimate_is_scipys(name):
+    fit = cases.fit(name)
+    values, top = cases.maximum(lambda p: cases.loglik(name, p), np.array(TRUTHS[name]))
+    assert fit.loglik == pytest.approx(top, abs=1e-6)
+    np.testing.assert_allclose(fit.dist.values, values, rtol=2e-3)
+
+
+@pytest.mark.parametrize("name", ["basquin", "stromeyer"])
+def test_a_bound_on_strength_is_where_that_on_life_is_the_life(name):
+    stress = bound(cases.fit(name), bs.Strength(1e6, 0.1))
+    assert bound(cases.fit(name), "b10", at={"stress": stress}) == pytest.approx(1e6, rel=1e-5)
+
+
+def test_the_random_limit_of_the_laminate_is_pascual_and_meekers():
+    fit = bs.fit(bs.datasets.load("laminate"), bs.SN("random-limit", law="lognormal"))
+    np.testing.assert_allclose(fit.dist.values, [0.289, 30.272, -5.100, 5.366, 0.031], atol=6e-4)
+    # From SciPy's quadrature and optimisers.
+    assert fit.loglik == pytest.approx(-885.080290, abs=1e-5)
+    found = bs.interval(fit, bs.Strength(1e4, 0.1), "profile")
+    np.testing.assert_allclose([*found], [262.66135, 269.62683], atol=1e-3)
+    test = bs.lack_of_fit(fit)
+    assert test.df == 3 and 0 < test.likelihood_ratio < 7
+
+
+def test_a_knee_is_found_on_a_kink_and_its_bound_crosses_kinks():
+    stress, times, failed = cases.data("knee")
+    # Lives at one level are cut short, which draws the knee onto it.
+    times = np.where(stress == 340, 0.6 * times, times)
+    sample = bs.right_censored_sample(times, failed, covariates={"stress": stress})
+    fit = bs.fit(sample, bs.SN("knee", law="lognormal"))
+
+    def height(knee, strength=None):
+        """The likelihood's maximum, perhaps with that as the median strength at 3e6 cycles."""
+        terms = np.c_[np.minimum(x := np.log(stress / knee), 0), np.maximum(x, 0), np.ones(30)]
+        offset = 0.0
+        if strength is not None:
+            at = np.log(strength / knee)
+            terms, offset = (terms - [min(at, 0), max(at, 0), 1])[:, :2], np.log(3e6)
+
+        def minus(p):
+            z = (np.log(times) - offset - terms @ p[1:]) / np.exp(p[0])
+            density = -z * z / 2 - p[0] - np.log(times * np.sqrt(2 * np.pi))
+            return -np.where(failed, density, stats.norm._logsf(z)).sum()
+
+        start = [-1, *np.linalg.lstsq(terms, np.log(times) - offset)[0]]
+        return -optimize.minimize(minus, start, options={"gtol": 1e-4}).fun
+
+    knees = np.arange(272.0, 390.0, 2.0)
+    assert fit.params["knee_stress"] == pytest.approx(340.0)
+    assert fit.loglik == pytest.approx(max(map(height, knees)), abs=1e-6)
+    least = bound(fit, "strength(3e6)")
+    assert fit.loglik - max(height(knee, least) for knee in knees) == pytest.approx(FALL, abs=2e-3)
+    knee = bound(fit, "knee_stress")
+    assert fit.loglik - height(knee) == pytest.approx(FALL, abs=5e-3)
+
+
+def test_a_design_curve_joins_the_bounds_on_strength():
+    fit = cases.fit("basquin")
+    curve = bs.design_curve(fit, [1e5, 1e6])
+    one = bs.interval(fit, "R90C90(1e6)")
+    assert (one.method, one.level, one.side) == ("rstar", 0.9, "lower")
+    assert curve.low[1] == pytest.approx(one.low) and curve.low[0] > curve.low[1]
+    life = bs.interval(fit, "R90C90", at={"stress": one.low})
+    assert life.low == pytest.approx(1e6, rel=1e-4)
+    with pytest.warns(bs.DataWarning, match="the longest test ran to 1e\\+07"):
+        assert bs.interval(fit, "R90C90(1e9)").extrapolated
+
+
+def test_the_figures_that_engineers_quote():
+    fit = cases.fit("basquin")
+    found = bs.intervals(fit, ["k", "T_N", "T_S"], "wald")
+    ratio = np.divide(*stats.fatiguelife.ppf([0.9, 0.1], fit.params["alpha"]))
+    wanted = [fit.params["k"], ratio, ratio ** (1 / fit.params["k"])]
+    np.testing.assert_allclose([x.estimate for x in found.values()], wanted)
+    _, _, slope, limit = (bent := cases.fit("stromeyer")).dist.values
+    local = bs.interval(bent, "k", "wald", at={"stress": 300.0})
+    assert local.estimate == pytest.approx(-slope * 300 / (300 - limit))
+    with pytest.raises(bs.DataError, match="k may depend on stress"):
+        bs.interval(bent, "k")
+
+
+def test_lack_of_fit_is_the_analysis_of_variance_for_complete_lognormal_lives():
+    stress, times, _ = (x[5:] for x in cases.data("knee"))
+    fit = bs.fit(
+        bs.complete_sample(times, covariates={"stress": stress}), bs.SN("basquin", law="lognormal")
+    )
+    logs = np.log(times)
+    about_line = np.polyfit(np.log(stress), logs, 1, full=True)[1][0]
+    within = 5 * logs.reshape(5, 5).var(axis=1).sum()
+    statistic = (about_line - within) / 3 / (within / 20)
+    test = bs.lack_of_fit(fit)
+    np.testing.assert_allclose(
+        [test.df, test.statistic, test.pvalue], [3, statistic, stats.f.sf(statistic, 3, 20)]
+    )
+    assert "Lack-of-fit test of Basquin" in str(test)
+
+
+def test_the_comparison_finds_the_bend_that_the_line_lacks():
+    found = bs.compare_curves(cases.sample("stromeyer"), ["basquin", "stromeyer"])
+    assert found.best.loglik == pytest.approx(cases.fit("stromeyer").loglik)
+    assert bs.lack_of_fit(found["basquin"]).pvalue < 0.01 < bs.lack_of_fit(found.best).pvalue
+
+
+def test_with_no_bend_the_line_is_named_and_its_bound_still_exists():
+    stress, times, failed = cases.data("basquin")
+    bowed = times * np.exp(-4 * np.log(stress / 320) ** 2)
+    sample = bs.right_censored_sample(bowed, failed | True, covariates={"stress": stress})
+    fit = bs.fit(sample, bs.SN("stromeyer"), throw=False)
+    assert fit.status == "no_finite_mle" and "limit runs to 0" in fit.message
+    assert 'SN("basquin")' in fit.message
+    line = bound(bs.fit(sample, bs.SN("basquin")), "strength(1e6, 0.1)")
+    assert bound(fit, "strength(1e6, 0.1)") == pytest.approx(line, rel=1e-4)
+    with pytest.warns(bs.DataWarning, match="little sign of a bend"):
+        bs.fit(cases.sample("basquin"), bs.SN("knee"))
+
+
+def test_a_flat_knee_is_held_with_a_warning():
+    with pytest.warns(bs.DataWarning, match="only between stress = 220 and 270"):
+        fit = bs.fit(cases.sample("stromeyer"), bs.SN("knee", below="infinite"))
+    stress, times, failed = (x[5:] for x in cases.data("stromeyer"))
+    line = bs.fit(bs.right_censored_sample(times, failed, covariates={"stress": stress}), bs.SN())
+    assert fit.fixed == ("knee_stress",) and fit.loglik == pytest.approx(line.loglik)
+
+
+@pytest.mark.parametrize(
+    ("stress", "curve", "message"),
+    [
+        (np.repeat(LEVELS[:3], 2), "knee", "4 parameters of its scale, and the data have 3 levels"),
+        (np.repeat(300.0, 6), "basquin", "the data have 1 level of stress. Fit the family alone"),
+        (LEVELS - 250, "basquin", r"stress\[0\].*positive"),
+        (list("aabbcc"), "basquin", "stress must be a stress, and not text"),
+    ],
+)
+def test_data_that_cannot_carry_a_curve_are_refused(stress, curve, message):
+    with pytest.raises(bs.DataError, match=message):
+        bs.fit(bs.complete_sample(np.arange(1.0, 7), covariates={"stress": stress}), bs.SN(curve))
+
+
+def test_a_user_may_write_a_curve_that_starts_itself():
+    class Limit(bs.Model):
+        alpha: float
+        level: float
+        limit: float
+
+        def at(self, stress):
+            excess = stress - self.limit
+            life = bs.BirnbaumSaunders(self.alpha, self.level * abs(excess) ** -2.4)
+            return bs.above_limit(life, excess)
+
+        @classmethod
+        def starts(cls, times, counts, held, stress):
+            return [{"alpha": 0.5, "level": 1e10, "limit": limit} for limit in (150.0, 240.0)]
+
+    held = bs.fit(cases.sample("stromeyer"), bs.SN("stromeyer"), fixed={"slope": -2.4})
+    assert bs.fit(cases.sample("stromeyer"), Limit).loglik == pytest.approx(held.loglik)
+
+
+STUDY = """
+replicates = 400
+estimators = "mle"
+targets = ["strength(1e6, 0.1)", "limit"]
+measures = "bias"
+truths = {curve = "stromeyer", params = {alpha = 0.3, intercept = 23.5, slope = -2.4, limit = 225}}
+
+[schemes]
+kind = "design"
+schemes = {kind = "type-i", n = 20, stop = 1e7}
+covariates.stress = [220, 270, 300, 340, 390, 450]
+"""
+
+
+def test_a_study_file_names_a_curve_and_its_strength():
+    study = bs.Study.from_toml(STUDY)
+    assert study.truths == (bs.SN("stromeyer")(*TRUTHS["stromeyer"]),)
+    strength, limit = bs.run_study(study).rows
+    assert strength["target"] == "strength(1000000, 0.1)"
+    assert abs(strength["value"]) < 0.6 and abs(limit["value"]) < 2 and not limit["failed"]
+
+
+@pytest.mark.exhaustive
+def test_a_posterior_and_a_bootstrap_bound_the_strength_as_the_likelihood_does():
+    fit, target = cases.fit("basquin"), bs.Strength(1e6, 0.1)
+    wanted = bs.interval(fit, target, level=0.8).low
+    prior = {"alpha": bs.LogNormal(-1, 3), "intercept": bs.Normal(0, 999), "k": bs.Normal(0, 99)}
+    found = bs.posterior(fit.sample, fit.form, prior=prior)
+    assert found.quantile(target, 0.1) == pytest.approx(wanted, rel=2e-3)
+    assert bs.interval(fit, target, "bca", 0.8).low == pytest.approx(wanted, rel=1e-2)
