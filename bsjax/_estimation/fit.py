@@ -96,6 +96,8 @@ def bend_doubts(bent: Fit) -> Iterator[str]:
     kind = getattr(bent.form, "_unbent", None)
     if not kind or tracing() or is_traced(bent) or not bent.converged or bent.fixed:
         return
+    if bent.params.get("k2", np.inf) < bent.params.get("k", 0):
+        yield "the curve is steeper below its knee than above it, as no fatigue curve should be."
     line = estimate(bent.form._as(kind), bent.sample, bent.method, "newton", {}, None)  # type: ignore[attr-defined]
     if line.converged and line.aic < bent.aic:
         yield (

@@ -50,8 +50,8 @@ def design_curve(
 
     Example:
         >>> import bsjax as bs
-        >>> fit = bs.fit(bs.datasets.load("laminate"), formula="log(stress)")
-        >>> bs.design_curve(fit, [1e2, 1e3], "R90C90").low.round()
+        >>> fit = bs.fit(bs.datasets.load("simulated_sn"), formula="log(stress)")
+        >>> bs.design_curve(fit, [1e5, 1e6], "R90C90").low.round()
         array([349., 303.])
     """
     bound = tolerance_bound(f"{basis}(1)")
@@ -74,7 +74,7 @@ def compare_curves(
 
     Example:
         >>> import bsjax as bs
-        >>> found = bs.compare_curves(bs.datasets.load("laminate"), ["basquin", "stromeyer"])
+        >>> found = bs.compare_curves(bs.datasets.load("simulated_sn"), ["basquin", "stromeyer"])
         >>> found.to_dict()["best"]
         'stromeyer'
     """
@@ -100,7 +100,7 @@ def lack_of_fit(fit: Fit) -> LikelihoodRatioTest:
 
     Example:
         >>> import bsjax as bs
-        >>> test = bs.lack_of_fit(bs.fit(bs.datasets.load("laminate"), formula="log(stress)"))
+        >>> test = bs.lack_of_fit(bs.fit(bs.datasets.load("simulated_sn"), formula="log(stress)"))
         >>> print(f"{test.df} df, p = {test.pvalue:.4f}")
         3 df, p = 0.0008
     """

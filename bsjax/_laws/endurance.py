@@ -13,6 +13,7 @@ from bsjax._laws.base import Family
 from bsjax._laws.made import Made, made
 from bsjax._laws.roles import unit_and_rate
 from bsjax._laws.rough import Rough
+from bsjax._numerics import checks
 
 
 class Limited(Rough, metaclass=Made):
@@ -90,4 +91,4 @@ def above_limit(life: Family, excess: Numeric) -> Family:
         >>> bs.above_limit(bs.LogNormal(0.0, 1.0), excess=[5.0, -5.0]).median()
         array([ 1., inf])
     """
-    return SharpLimit.around(life, excess=excess)
+    return SharpLimit.around(life, excess=checks.numbers("excess", excess))

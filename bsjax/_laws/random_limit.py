@@ -21,7 +21,7 @@ from bsjax._laws.damage import Exposed, Exposure, accumulated
 from bsjax._laws.endurance import Limited
 from bsjax._laws.lognormal import LogNormal
 from bsjax._laws.roles import PROBABILITIES, unit_and_rate
-from bsjax._numerics import normal
+from bsjax._numerics import checks, normal
 
 # The trapezium rule, in widths of the integrand. Its steps lengthen to reach an exponential tail.
 _STEP, _STRETCH = 0.42, 0.3
@@ -202,4 +202,4 @@ def random_limit(life: Family, k: Numeric, mu: Numeric, sigma: Numeric) -> Famil
         >>> print(f"{law.cdf(float('inf')):.2f}")
         0.50
     """
-    return RandomLimit.around(life, k=k, limit=LogNormal(mu, sigma))
+    return RandomLimit.around(life, k=checks.numbers("k", k), limit=LogNormal(mu, sigma))

@@ -323,7 +323,7 @@ def SN(
 
     Example:
         >>> import bsjax as bs
-        >>> fit = bs.fit(bs.datasets.load("laminate"), bs.SN("stromeyer"))
+        >>> fit = bs.fit(bs.datasets.load("simulated_sn"), bs.SN("stromeyer"))
         >>> print(f"{fit.params['limit']:.0f} MPa")
         208 MPa
     """

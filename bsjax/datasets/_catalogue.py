@@ -78,6 +78,13 @@ CATALOGUE = {
         "A sample whose Birnbaum-Saunders likelihood has no finite maximum.",
         "simulated from BirnbaumSaunders(alpha=1.5, beta=1).",
     ),
+    "simulated_sn": Entry(
+        "right-censored at six stresses, 24 failures of 30",
+        "Lives in cycles, by their stress in MPa, with runouts at ten million.",
+        'simulated from SN("random-limit") with alpha 0.3, intercept 23.5, slope -2.4, and a '
+        "limit whose median is 225 and whose sigma is 0.05.",
+        covariates=("stress",),
+    ),
     "turbine_cracks": Entry(
         "interval-censored, 94 failures of 167",
         "Times until turbine parts were found cracked, in months, from eight inspections.",

@@ -77,7 +77,7 @@ def over_the_limit(function, mu, sigma, highest):
     """The mean of a function of a lognormal limit, where that is below the highest stress."""
     top = min((np.log(highest) - mu) / sigma, 9)
     return integrate.quad(
-        lambda z: stats.norm.pdf(z) * function(np.exp(mu + sigma * z)),
+        lambda z: stats.norm._pdf(z) * function(np.exp(mu + sigma * z)),
         *(-9, top),
         points=np.linspace(-8, top, 12)[:-1],
         epsabs=1e-14,

@@ -29,15 +29,40 @@ def test_a_bound_on_strength_is_where_that_on_life_is_the_life(name):
     assert bound(cases.fit(name), "b10", at={"stress": stress}) == pytest.approx(1e6, rel=1e-5)
 
 
-def test_the_random_limit_of_the_laminate_is_pascual_and_meekers():
-    fit = bs.fit(bs.datasets.load("laminate"), bs.SN("random-limit", law="lognormal"))
-    np.testing.assert_allclose(fit.dist.values, [0.289, 30.272, -5.100, 5.366, 0.031], atol=6e-4)
-    # From SciPy's quadrature and optimisers.
-    assert fit.loglik == pytest.approx(-885.080290, abs=1e-5)
-    found = bs.interval(fit, bs.Strength(1e4, 0.1), "profile")
-    np.testing.assert_allclose([*found], [262.66135, 269.62683], atol=1e-3)
+def test_the_random_limit_is_at_the_top_of_scipys_likelihood():
+    sample = bs.datasets.load("simulated_sn")
+    fit = bs.fit(sample, bs.SN("random-limit", law="lognormal"))
+
+    def loglik(sigma, intercept, slope, *limit):
+        def term(time, stress, failed):
+            def given(limit):
+                z = (np.log(time) - intercept - slope * np.log(stress - limit)) / sigma
+                return stats.norm._pdf(z) / (sigma * time) if failed else stats.norm._cdf(z)
+
+            mean = cases.over_the_limit(given, *limit, stress)
+            return np.log(mean if failed else 1 - mean)
+
+        return sum(
+            term(time, stress, kind == "exact")
+            for kind, rows in sample.blocks.items()
+            for time, stress in zip(
+                rows.times, sample.details[kind].covariates["stress"], strict=True
+            )
+        )
+
+    top = np.array(fit.dist.values)
+    assert fit.loglik == pytest.approx(loglik(*top), abs=1e-7)
+    for step in 1e-3 * np.linalg.cholesky(fit.cov).T:
+        assert abs(loglik(*top + step) - loglik(*top - step)) < 1e-8
+
+
+@pytest.mark.exhaustive
+def test_a_random_limit_has_bounds_on_strength_and_a_test_of_fit():
+    fit = bs.fit(bs.datasets.load("simulated_sn"), bs.SN("random-limit"))
+    stress = bound(fit, bs.Strength(5e6, 0.1))
+    assert bound(fit, "b10", at={"stress": stress}) == pytest.approx(5e6, rel=1e-5)
     test = bs.lack_of_fit(fit)
-    assert test.df == 3 and 0 < test.likelihood_ratio < 7
+    assert test.df == 4 and test.likelihood_ratio > 0 and test.pvalue > 0.05
 
 
 def test_a_knee_is_found_on_a_kink_and_its_bound_crosses_kinks():
@@ -122,14 +147,16 @@ def test_the_comparison_finds_the_bend_that_the_line_lacks():
 def test_with_no_bend_the_line_is_named_and_its_bound_still_exists():
     stress, times, failed = cases.data("basquin")
     bowed = times * np.exp(-4 * np.log(stress / 320) ** 2)
-    sample = bs.right_censored_sample(bowed, failed | True, covariates={"stress": stress})
+    columns = {"stress": stress}
+    sample = bs.right_censored_sample(bowed, failed | True, covariates=columns)
     fit = bs.fit(sample, bs.SN("stromeyer"), throw=False)
     assert fit.status == "no_finite_mle" and "limit runs to 0" in fit.message
     assert 'SN("basquin")' in fit.message
     line = bound(bs.fit(sample, bs.SN("basquin")), "strength(1e6, 0.1)")
     assert bound(fit, "strength(1e6, 0.1)") == pytest.approx(line, rel=1e-4)
+    slight = times * np.exp(BEND * np.log(stress / 320) ** 2)
     with pytest.warns(bs.DataWarning, match="little sign of a bend"):
-        bs.fit(cases.sample("basquin"), bs.SN("knee"))
+        bs.fit(bs.right_censored_sample(slight, failed, covariates=columns), bs.SN("stromeyer"))
 
 
 def test_a_flat_knee_is_held_with_a_warning():

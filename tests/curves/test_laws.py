@@ -74,5 +74,5 @@ def test_strength_inverts_the_quantile_of_life():
     for model in (RANDOM, *(bs.SN(name)(*p) for name, p in TRUTHS.items())):
         life = model.at(stress=270.0).quantile(0.1)
         assert bs.Strength(life, 0.1)(model) == pytest.approx(270.0, rel=1e-9)
-    with pytest.raises(bs.DataError, match="depends on celsius and x. Give the others in at="):
+    with pytest.raises(bs.DataError, match=r"depends on celsius and x\. Give the others in at="):
         bs.Strength(life)(heated)

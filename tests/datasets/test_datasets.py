@@ -15,6 +15,7 @@ SIZES = {
     "locomotive_controls": (96, 37, "TypeI"),
     "motorette": (40, 17, "NoneType"),
     "no_finite_mle": (20, 5, "ProgressiveTypeII"),
+    "simulated_sn": (30, 24, "NoneType"),
     "turbine_cracks": (167, 94, "NoneType"),
     "wood_beams": (32, 20, "ProgressiveTypeII"),
 }
