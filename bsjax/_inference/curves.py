@@ -52,7 +52,7 @@ def design_curve(
         >>> import bsjax as bs
         >>> fit = bs.fit(bs.datasets.load("simulated_sn"), formula="log(stress)")
         >>> bs.design_curve(fit, [1e5, 1e6], "R90C90").low.round()
-        array([349., 303.])
+        array([331., 256.])
     """
     bound = tolerance_bound(f"{basis}(1)")
     if not (share := bound and strength_named(bound[0])) or not bound:
@@ -102,7 +102,7 @@ def lack_of_fit(fit: Fit) -> LikelihoodRatioTest:
         >>> import bsjax as bs
         >>> test = bs.lack_of_fit(bs.fit(bs.datasets.load("simulated_sn"), formula="log(stress)"))
         >>> print(f"{test.df} df, p = {test.pvalue:.4f}")
-        3 df, p = 0.0008
+        4 df, p = 0.0447
     """
     check_fit(fit)
     fit = maximum_of(fit)

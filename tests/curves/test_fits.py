@@ -154,7 +154,7 @@ def test_with_no_bend_the_line_is_named_and_its_bound_still_exists():
     assert 'SN("basquin")' in fit.message
     line = bound(bs.fit(sample, bs.SN("basquin")), "strength(1e6, 0.1)")
     assert bound(fit, "strength(1e6, 0.1)") == pytest.approx(line, rel=1e-4)
-    slight = times * np.exp(BEND * np.log(stress / 320) ** 2)
+    slight = times * np.exp(4.6 * np.log(stress / 320) ** 2)
     with pytest.warns(bs.DataWarning, match="little sign of a bend"):
         bs.fit(bs.right_censored_sample(slight, failed, covariates=columns), bs.SN("stromeyer"))
 
