@@ -105,9 +105,9 @@ class RaisedAtFailure(Scheme):
         (places, length), details, start = drawn.input_rows(), {}, 0
         for kind, rows in drawn.blocks.items():
             own = np.arange(start, start := start + len(rows.counts))
-            covariates = {self.stress: self._history(changes).broadcast_to(own.shape)}
+            history = self._history(changes).broadcast_to(own.shape)
             details[kind] = drawn.details_of(kind)._replace(
-                row=take(places, own), covariates=covariates
+                row=take(places, own), covariates={self.stress: history}
             )
         return dataclasses.replace(drawn, details=details, length=length, places=None)
 

@@ -57,8 +57,7 @@ def coarseness(form: Form, sample: Sample) -> Coarseness:
         return Coarseness(found, 0.0)
     widths = found.widths(distinct) / distinct
     widths = np.where((widths > 0.99) & (shares > 1), _OPEN_CELL, np.minimum(widths, 1.0))
-    predictors = rows_of(sample.details_of("exact").covariates, used)
-    predictors = form._predictors(predictors)
+    predictors = form._predictors(rows_of(sample.details_of("exact").covariates, used))
     predictors = predictors.levels if isinstance(predictors, Varying) else predictors
     variance = _variance_about(jax.tree.leaves(predictors), times, counts)
     added = np.average(widths**2, weights=shares) / 12

@@ -10,10 +10,10 @@ from bsjax._estimation.start import Fixed
 from bsjax._estimation.status import Status
 from bsjax._jax.arrays import each, xp
 from bsjax._jax.pieces import piece
-from bsjax._jax.precision import Array
+from bsjax._jax.precision import Array, Numeric
 from bsjax._laws.covariates import joined
-from bsjax._laws.model import Model, kink_of
-from bsjax._laws.parametric import Form, Parametric
+from bsjax._laws.model import kink_of
+from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._likelihood.blocks import Blocks, Rows, at_constant_levels
 from bsjax._likelihood.frame import Frame
 from bsjax._likelihood.sums import Likelihood
@@ -24,13 +24,13 @@ _POINTS, _ROUNDS = 33, 24
 
 
 @piece
-def _guesses(form: type[Model], rows: Rows, fixed: Fixed) -> Parametric:
+def _guesses(form: Form, rows: Rows, fixed: Fixed) -> Parametric:
     """On a first axis."""
     names = form.parameter_names()
     given = form.starts(rows.times[0], rows.counts, fixed, **rows.predictors)  # type: ignore[attr-defined]
     merged = [{**guess, **fixed} for guess in given]
     for name in (name for guess in merged for name in names if name not in guess):
-        raise DataError(f"{form.__name__}.starts gives no value of {name}")
+        raise DataError(f"{name_of(form)}.starts gives no value of {name}")
     return form.from_values([xp.array([g[name] for g in merged], np.float64) for name in names])
 
 
@@ -50,7 +50,7 @@ def levels_of(form: Form, blocks: Blocks, name: str) -> Array:
 
 
 def from_guesses(
-    likelihood: Likelihood, form: Form, solver: str, blocks: Blocks, fixed: Fixed, wanted: Array
+    likelihood: Likelihood, form: Form, solver: str, blocks: Blocks, fixed: Fixed, wanted: Numeric
 ) -> tuple[Outcome, Array]:
     """The highest maximum, and the log-likelihood there. Several are each climbed by Newton."""
     free = tuple(i for i, name in enumerate(form.parameter_names()) if name not in fixed)
@@ -68,7 +68,7 @@ def from_guesses(
 
 
 def maximum(
-    likelihood: Likelihood, form: Form, solver: str, blocks: Blocks, fixed: Fixed, wanted: Array
+    likelihood: Likelihood, form: Form, solver: str, blocks: Blocks, fixed: Fixed, wanted: Numeric
 ) -> Outcome:
     """A parameter with kinks is held at one value after another, since it may peak at any."""
     if (kink := kink_of(form, fixed)) is None:

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from bsjax._jax.precision import Array, as_data, float64
 from bsjax._jax.staging import compiled
 from bsjax._laws.base import Family
 from bsjax._laws.covariates import At, Column, named_columns
+from bsjax._laws.curve import Curve
 from bsjax._laws.model import columns_at
 from bsjax._laws.parametric import Form, Parametric, name_of
 from bsjax._laws.regression import RegressionForm
@@ -138,6 +140,9 @@ def _excess(inputs: tuple[Along, Parametric, Array, Array], u: Array) -> Array:
 
 
 def _strength(along: Along, p: float, dist: Parametric, life: Array) -> Array:
+    near = dist._near_strength(life, p) if isinstance(dist, Curve) else None
+    if near is not None and cast(Curve, dist)._is_exact:
+        return near
     inputs = along, dist, life, as_data(-np.log1p(-p))
     excess = functools.partial(_excess, lax.stop_gradient(inputs))
 
@@ -146,14 +151,13 @@ def _strength(along: Along, p: float, dist: Parametric, life: Array) -> Array:
         value, slope = jax.jvp(excess, (u,), (jnp.ones_like(u),))
         return jnp.where(jnp.isnan(value), -np.inf, value), slope
 
-    near = getattr(lax.stop_gradient(dist), "_near_strength", lambda *_: None)(life, p)
     if near is None:
         # Far outside its data a formula may turn back, so the highest rise through p is meant.
         is_past = jax.vmap(excess)(_GRID) > 0
         rises, reach = is_past[1:] & ~is_past[:-1], (_GRID[1] - _GRID[0]) / 2
         start = jnp.where(rises.any(), jnp.where(rises, _GRID[:-1], -np.inf).max() + reach, np.nan)
     else:
-        start, reach = jnp.arcsinh(near / _SMALLEST), _NEAR
+        start, reach = jnp.arcsinh(lax.stop_gradient(near) / _SMALLEST), _NEAR
     u = crossing(with_slope, start, start - reach, start + reach, _TOLERANCE)
     u = lax.stop_gradient(jnp.where(jnp.abs(u - start) < _NEAR - 1e-6, u, np.nan))
     u = jnp.where(jnp.abs(excess(u)) < _JUMP, at_root(_excess, inputs, u), u)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -158,14 +159,15 @@ def warn_of_damage_outside(fit: Fit, at: At) -> None:
     for place in range(shape[0]):
         point = {name: spread_over(column, shape)[place] for name, column in columns.items()}
         law = fit.dist._law(fit.form._predictors(point))
-        if not any(isinstance(point[name].item(), History) for name in changing):
+        if not any(isinstance(cast(Histories, point[name]).item(), History) for name in changing):
             continue
         life = usual_life(law)
         for part in damaged_parts(law):
             levels, damage = part.damage_by_level(life)
             for name in changing:
                 low, high = range_of_failures(fit.sample, name)
-                outside = (levels[name] < low) | (levels[name] > high)
+                stresses = np.asarray(levels[name])
+                outside = (stresses < low) | (stresses > high)
                 if (share := damage[outside].sum() / damage.sum()) > _LEAST_SHARE:
                     of_part = f" to {'.'.join(part.exposure.path)}" * any(part.exposure.path)
                     warn_of_data(

@@ -57,6 +57,8 @@ class Curve(Model, metaclass=Made):
     _varying: ClassVar[str | None]
     # The parameter of its `kink`.
     _kink: ClassVar[str | None] = None
+    # Whether every unit at a stress has the scale that `stress_for` inverts.
+    _is_exact: ClassVar[bool] = True
     # The curve that it becomes if it has no bend.
     _unbent: ClassVar["type[Curve] | None"] = None
 
@@ -109,11 +111,11 @@ class Curve(Model, metaclass=Made):
         return for_family(kind, cls._base, cls._columns[0], bool(cls._varying))
 
     def stress_for(self, log_scale: Array) -> Array:
-        """The stress at which the curve has this scale."""
+        """The stress at which the curve has this scale. NaN if life does not fall with stress."""
         raise NotImplementedError
 
     def _near_strength(self, life: Array, p: float) -> Array | None:
-        """A guess that spares a search through every decade. For most curves it is exact."""
+        """The strength itself if the curve `_is_exact`, or else a guess. None for neither."""
         if self._varying:
             return None
         return self.stress_for(log(life / self.law(0 * life, life).quantile(p)))

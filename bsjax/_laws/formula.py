@@ -7,7 +7,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -260,7 +260,7 @@ class _Evaluation(NamedTuple):
     def column(self, name: str) -> Array:
         column = self.covariates[name]
         if not isinstance(column, Categorical):
-            return column
+            return cast(Array, column)  # A history is read a level at a time.
         for text in (level for level in column.levels if isinstance(level, str)):
             raise DataError(
                 f"the term {self.factor.name} needs numbers, but {name} holds text: {text!r:.40}"

@@ -3,10 +3,11 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bsjax._errors import DataError
 from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
@@ -107,8 +108,12 @@ class Steps(History):
         0.70
     """
 
-    levels: Sequence[float] | Array
-    changes: Sequence[float] | Array
+    levels: Array
+    changes: Array
+
+    if TYPE_CHECKING:
+
+        def __init__(self, levels: ArrayLike, changes: ArrayLike) -> None: ...
 
     def __post_init__(self) -> None:
         levels, changes = _vector("levels", self.levels), _vector("changes", self.changes, 0)
@@ -145,8 +150,12 @@ class Spectrum(History):
         Spectrum(levels=[120.0, 310.0], cycles=[9000.0, 0.5])
     """
 
-    levels: Sequence[float] | Array
-    cycles: Sequence[float] | Array
+    levels: Array
+    cycles: Array
+
+    if TYPE_CHECKING:
+
+        def __init__(self, levels: ArrayLike, cycles: ArrayLike) -> None: ...
 
     def __post_init__(self) -> None:
         levels, cycles = _vector("levels", self.levels), _vector("cycles", self.cycles)

@@ -12,7 +12,7 @@ import numpy as np
 from bsjax._errors import DataError, check_choice
 from bsjax._jax.arrays import select
 from bsjax._jax.elementary import log, log1p, log_sum_exp
-from bsjax._jax.precision import Array, Numeric, is_traced
+from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._laws.base import Family
 from bsjax._laws.composed import SHARE, Composition, Split
 from bsjax._numerics import checks, small
@@ -168,7 +168,7 @@ def _listed(shares: Any, names: list[str]) -> list[Numeric]:
     listed = list(shares) if isinstance(shares, list | tuple) or np.ndim(shares) else [shares]
     if len(listed) == len(names):
         total = small.total(checks.numbers("shares", share) for share in listed)
-        checks.require("the sum of the shares", total, abs(total - 1) < 1e-9, "1")
+        checks.require("the sum of the shares", total, arrays_for(total).abs(total - 1) < 1e-9, "1")
     elif len(listed) != len(names) - 1:
         raise DataError(f"shares has {len(listed)} values: give those of {', '.join(names[:-1])}")
     return listed[: len(names) - 1]

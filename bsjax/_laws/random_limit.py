@@ -114,7 +114,7 @@ class RandomLimit(Limited):
     def _log_tail(self, t: Array, lower: bool) -> Array:
         inside = jnp.where((t <= 0) | (t == np.inf), 1.0, t)
         rule, log_time, z, chance = self._at_nodes(inside)
-        time, top = jnp.exp(log_time), -self.limit.mu / self.limit.sigma
+        time, top = jnp.exp(log_time), jnp.divide(-self.limit.mu, self.limit.sigma)
         by_limit = chance + jnp.where(rule.is_early, self.life.logcdf(time), self.life.logsf(time))
         by_life = self.life.logpdf(time) + log_time + log(self.k) + rule.limit + rule.weight
         by_life += normal.logsf(jnp.where(rule.is_early, -z, z))
@@ -190,7 +190,7 @@ class _DamagedAboveLimit(Exposed):
 
 
 @float64
-def random_limit(life: Family, k: Numeric, mu: Numeric, sigma: Numeric) -> Family:
+def random_limit(life: Family, k: float, mu: float, sigma: float) -> Family:
     """For a `Model`: the law of T·(1 - γ)⁻ᵏ, with T from `life` and γ lognormal.
 
     γ is the unit's fatigue limit as a share of its stress, and a unit with γ ≥ 1 never fails.

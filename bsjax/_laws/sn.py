@@ -31,6 +31,10 @@ _ONE_TERM = 'runs off, so that one term does nearly all the work. Fit SN("basqui
 _NEWTON_STEPS = 14
 
 
+def _if_positive(x: Numeric) -> Array:
+    return jnp.where(x > 0, x, np.nan)
+
+
 def _lowest(stress: Array, counts: Array) -> Array:
     return jnp.where(counts > 0, stress, np.inf).min()
 
@@ -46,7 +50,7 @@ class Basquin(Curve):
         return self.law(self.intercept - self.k * log(stress), stress)
 
     def stress_for(self, log_scale: Array) -> Array:
-        return jnp.exp((self.intercept - log_scale) / self.k)
+        return jnp.exp((self.intercept - log_scale) / _if_positive(self.k))
 
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
@@ -83,7 +87,8 @@ class Haibach(Curve):
 
     def stress_for(self, log_scale: Array) -> Array:
         early = log(self.knee_life) - log_scale
-        return self.knee_stress * jnp.exp(early / jnp.where(early > 0, self.k, self.slope_below()))
+        slope = _if_positive(jnp.where(early > 0, self.k, self.slope_below()))
+        return self.knee_stress * jnp.exp(early / slope)
 
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
@@ -153,7 +158,7 @@ class Stromeyer(Curve):
         return above_limit(self.law(log_scale, stress), excess)
 
     def stress_for(self, log_scale: Array) -> Array:
-        return self.limit + jnp.exp((log_scale - self.intercept) / self.slope)
+        return self.limit + jnp.exp((self.intercept - log_scale) / _if_positive(-self.slope))
 
     @classmethod
     def guesses(cls, logs: Array, counts: Array, held: Guess, stress: Array) -> Sequence[Guess]:
@@ -174,7 +179,7 @@ class RandomStromeyer(Curve):
 
     real_parameters = ("intercept", "slope")
     _of_scale = ("intercept", "slope", "limit.mu")
-    _name, _unbent = "random-limit", Basquin
+    _name, _unbent, _is_exact = "random-limit", Basquin, False
     _limits: ClassVar = {
         ("limit.mu", False): f"falls without end: the limit {_NO_LIMIT}",
         ("limit.sigma", False): 'runs to 0: the limit shows no scatter. Fit SN("stromeyer").',
@@ -213,7 +218,7 @@ class RandomStromeyer(Curve):
 
     def _with_free_levels(self, columns: Covariates) -> tuple[Model, Guess]:
         """The same model with a shift of the scale at each level, and what must then be held."""
-        form = self._as(_shifted(tuple(np.unique(*columns.values()).tolist())))
+        form = self._as(_shifted(tuple(np.unique(columns[self._columns[0]]).tolist())))
         start = form.from_values([self.params.get(n, 0.0) for n in form.parameter_names()])
         return start, {"intercept": self.intercept, "slope": self.slope}
 
@@ -231,7 +236,7 @@ def _shifted(levels: tuple[float, ...]) -> type[Curve]:
     return made("Shifted", RandomStromeyer, [], (_shifted, (levels,)), attributes)
 
 
-def _excess_strain(terms: tuple[Array, ...], x: Array) -> Array:
+def _excess_strain(terms: Sequence[Numeric], x: Array) -> Array:
     """The log of the curve's strain over the unit's, at the log of a number of reversals."""
     elastic, b, plastic, c = terms
     return log(jnp.exp(elastic + b * x) + jnp.exp(plastic + c * x))

@@ -129,9 +129,9 @@ def long_enough(covariates: Covariates, times: Array, counts: Array) -> dict[str
                 column, levels=jnp.where(short[None], np.nan, column.levels)
             )
         elif short.any():
-            row = np.argmax(short)
+            row, place = np.argmax(short), place_of(name, np.asarray(short))
             raise DataError(
-                f"the history {place_of(name, short)} ends at {column.course.until[row]:g}, but "
+                f"the history {place} ends at {column.course.until[row]:g}, but "
                 f"that unit was still on test at {times[row]:g}. Give its stress until then."
             )
     return checked

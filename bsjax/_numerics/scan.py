@@ -26,6 +26,10 @@ class Peak(NamedTuple):
     is_at_end: Numeric = np.False_
 
 
+# The best peak so far, and the ranks on each side that bracket it.
+_State = tuple[Peak, Numeric, Numeric]
+
+
 def highest(
     function: Callable[[Array], tuple[Numeric, T]],
     levels: Array,
@@ -57,7 +61,7 @@ def highest(
         return Peak(value, rank, found, (rank <= _MARGIN) | (rank >= gaps - _MARGIN))
 
     # One loop serves both stages, so that a program holds the function once.
-    def attempt(number: Array, state: tuple[Peak, Array, Array]) -> tuple[Peak, Array, Array]:
+    def attempt(number: Array, state: _State) -> _State:
         best, low, high = state
         is_grid = number <= points
         farther = xp.where(high - best.rank > best.rank - low, high, low)

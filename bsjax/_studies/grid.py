@@ -160,8 +160,8 @@ def _designs(entry: Mapping[str, Any]) -> list[Design]:
             plans = [*schemes_from(entry["schemes"])]
     with at("covariates"):
         columns = {name: _columns(name, x) for name, x in _table(entry["covariates"]).items()}
-    choices = {"schemes": plans, "entry": _ages(entry) if "entry" in entry else [None]}
-    choices["covariates"] = [*_combinations(columns)]
+    ages = _ages(entry) if "entry" in entry else [None]
+    choices = {"schemes": plans, "entry": ages, "covariates": _combinations(columns)}
     return [Design(**chosen) for chosen in _combinations(choices)]
 
 
@@ -228,7 +228,8 @@ def expand(entry: object, selector: str, catalogue: Mapping[str, Any], example: 
     choices = {}
     for name in [key for key in entry if key != selector]:
         with at(name):
-            choices[name] = _choices(entry[name], str(fields[name].type))
+            is_levels = issubclass(cls, History) and fields[name].type == Array
+            choices[name] = _choices(entry[name], "list" if is_levels else str(fields[name].type))
     return [cls(**chosen) for chosen in _combinations(choices)]
 
 

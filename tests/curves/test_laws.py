@@ -2,6 +2,7 @@
 
 import pickle
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -76,3 +77,17 @@ def test_strength_inverts_the_quantile_of_life():
         assert bs.Strength(life, 0.1)(model) == pytest.approx(270.0, rel=1e-9)
     with pytest.raises(bs.DataError, match=r"depends on celsius and x\. Give the others in at="):
         bs.Strength(life)(heated)
+
+
+def test_the_closed_form_of_strength_and_its_root_have_the_same_derivatives(x64):
+    def line(p):
+        return bs.Strength(1e6, 0.1)(bs.SN().from_values(p))
+
+    def regression(p):
+        params = {"alpha": p[0], "beta.Intercept": p[1], "beta.log(stress)": -p[2]}
+        return bs.Strength(1e6, 0.1)(bs.Regression(bs.BirnbaumSaunders, "log(stress)", params))
+
+    found = (
+        jax.jit(jax.jacfwd(jax.grad(f)))(np.array(TRUTHS["basquin"])) for f in (line, regression)
+    )
+    np.testing.assert_allclose(*found, rtol=1e-8)
