@@ -72,6 +72,8 @@ _PUBLIC = {
     "_data.adaptive": ["AdaptiveProgressive"],
     "_data.first_failure": ["ProgressiveFirstFailure"],
     "_data.inspection": ["Inspection"],
+    "_data.staircase": ["Staircase", "staircase_sample"],
+    "_estimation.dixon_mood": ["DixonMood", "dixon_mood"],
     "_data.random_censoring": ["RandomCensoring"],
     "_inference.compare": ["Comparison", "compare_families", "compare_fits"],
     "_inference.influence": ["influence"],

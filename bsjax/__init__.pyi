@@ -26,6 +26,8 @@ from bsjax._data.random_censoring import RandomCensoring as RandomCensoring
 from bsjax._data.sample import Sample as Sample
 from bsjax._data.scheme import Scheme as Scheme
 from bsjax._data.stacking import stack as stack
+from bsjax._data.staircase import Staircase as Staircase
+from bsjax._data.staircase import staircase_sample as staircase_sample
 from bsjax._data.type_i import TypeI as TypeI
 from bsjax._data.type_ii import TypeII as TypeII
 from bsjax._errors import DataError as DataError
@@ -33,6 +35,8 @@ from bsjax._errors import DataWarning as DataWarning
 from bsjax._errors import FitError as FitError
 from bsjax._errors import PosteriorWarning as PosteriorWarning
 from bsjax._errors import ReplicateWarning as ReplicateWarning
+from bsjax._estimation.dixon_mood import DixonMood as DixonMood
+from bsjax._estimation.dixon_mood import dixon_mood as dixon_mood
 from bsjax._estimation.fit import fit as fit
 from bsjax._estimation.nonparametric import KaplanMeier as KaplanMeier
 from bsjax._estimation.nonparametric import kaplan_meier as kaplan_meier

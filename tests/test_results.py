@@ -55,6 +55,7 @@ MAKERS = {
     "Prediction": lambda: bs.predict(made("Posterior")),
     "StudyResult": study,
     "KaplanMeier": lambda: bs.kaplan_meier(fluid().sample),
+    "DixonMood": lambda: bs.dixon_mood(bs.staircase_sample([3, 2, 3, 4], [1, 0, 0, 1])),
     "Turnbull": lambda: bs.turnbull(bs.datasets.load("turbine_cracks")),
 }
 

@@ -9,6 +9,7 @@ from bsjax._data.progressive import ProgressiveTypeII
 from bsjax._data.progressive_hybrid import ProgressiveHybrid
 from bsjax._data.random_censoring import RandomCensoring
 from bsjax._data.scheme import Scheme
+from bsjax._data.staircase import Staircase
 from bsjax._data.type_i import TypeI
 from bsjax._data.type_ii import TypeII
 
@@ -23,5 +24,6 @@ SCHEMES: dict[str, type[Scheme]] = {
     "adaptive-progressive": AdaptiveProgressive,
     "first-failure": ProgressiveFirstFailure,
     "inspection": Inspection,
+    "staircase": Staircase,
     "random": RandomCensoring,
 }

@@ -42,6 +42,7 @@ class Scheme(Record):
     scheme could not have produced; `scale_free = True` says that the plan never reads a clock;
     `resized` says that its `n` units are independent, so that they may differ in covariates.
     Without `quadrature`, expectations are simulated to the relative `expectation_accuracy`.
+    `needs_calibration = True` makes "calibrated" the default interval, where r* falls short.
 
     Example:
         >>> import bsjax as bs, jax.numpy as jnp
@@ -56,6 +57,7 @@ class Scheme(Record):
     """
 
     scale_free: ClassVar[bool] = False
+    needs_calibration: ClassVar[bool] = False
     expectation_accuracy: ClassVar[float] = 0.003
     _takes_models: ClassVar[bool] = False
     # Whether its quadrature is accurate under a rough law too.

@@ -4,7 +4,8 @@ import enum
 
 import numpy as np
 
-from bsjax._data.sample import Sample
+from bsjax._data.sample import Rows, Sample
+from bsjax._jax.precision import Numeric, arrays_for
 from bsjax._laws.slopes import NO_DERIVATIVE
 
 
@@ -65,10 +66,35 @@ _EXPLANATIONS = {
 }
 
 
+def is_separated(sample: Sample) -> Numeric:
+    """Whether plain pass-or-fail data, at several times, have no failure below a runout."""
+    left, right = sample.left, sample.right
+    if left is None or right is None or len(sample.blocks) > 2 or sample.details:
+        return np.False_
+    xp = arrays_for(left, right)
+    failures, runouts = (xp.where(rows.counts > 0, rows.times, np.nan) for rows in (left, right))
+    is_apart = ~xp.any(failures < xp.where(right.counts > 0, right.times, 0.0).max())
+    return is_apart & xp.any(runouts < xp.where(left.counts > 0, left.times, 0.0).max())
+
+
+def _of_separation(failures: Rows, runouts: Rows) -> str:
+    low, high = runouts.times[runouts.counts > 0].max(), failures.times[failures.counts > 0].min()
+    seen = (
+        f"they meet only at {low:g}" if low == high else f"they part between {low:g} and {high:g}"
+    )
+    return (
+        f"no failure lies below a runout ({seen}), so the scatter has no estimate, only an upper "
+        "bound. Quantiles still have bounds: bsjax.interval(bsjax.fit(sample, throw=False), "
+        f'"median"). {_HOLD}, or testing in smaller steps.'
+    )
+
+
 def explain(status: Status, sample: Sample) -> str:
     """The cause of a status in words, and what to try."""
     if status != Status.DEGENERATE:
         return _EXPLANATIONS[status]
+    if sample.left and sample.right and is_separated(sample):
+        return _of_separation(sample.left, sample.right)
     if sample.units == 1:
         cause = "there is only one observation"
     elif sample.exact is None or not np.any(sample.exact.counts):

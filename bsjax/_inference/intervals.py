@@ -18,8 +18,11 @@ from bsjax._estimation.status import Status
 from bsjax._inference import bootstrap_ends
 from bsjax._inference import targets as targeting
 from bsjax._inference.bootstrap import Bootstrap, reused_or_drawn
+from bsjax._inference.calibration import calibrated_goals
 from bsjax._inference.interval_result import Interval
-from bsjax._inference.roots.entry import Goals, has_supremum, walks
+from bsjax._inference.roots.entry import Goals, has_supremum
+from bsjax._inference.separation import lacks_overlap, walks_to_ends
+from bsjax._inference.tails import warn_of_failures
 from bsjax._inference.targets import At, Function, Target
 from bsjax._jax.arrays import select
 from bsjax._jax.precision import Array, Numeric, float64, is_traced, to_numpy, tracing
@@ -33,8 +36,9 @@ from bsjax._vocabulary import tolerance_bound
 T = TypeVar("T")
 
 BOOTSTRAP_METHODS = bootstrap_ends.METHODS
-METHODS = ("auto", "wald", "log-wald", *BOOTSTRAP_METHODS, "profile", "rstar", "sandwich")
-_FROM_LIKELIHOOD = ("auto", "profile", "rstar", "zero-failure")
+_BY_ROOTS = ("profile", "rstar", "calibrated")
+METHODS = ("auto", "wald", "log-wald", *BOOTSTRAP_METHODS, *_BY_ROOTS, "sandwich")
+_FROM_LIKELIHOOD = ("auto", *_BY_ROOTS, "zero-failure")
 WITHOUT_DERIVATIVES = ("percentile", "basic", "bc")
 # From this level up, a default interval holds its estimate.
 _HOLDING_LEVEL = 0.9
@@ -70,8 +74,9 @@ def interval(
 
     Args:
         fit: a fit, corrected or not. The likelihood methods also take one with no finite MLE,
-            and one with no failure if only one parameter is free. There the bound is exact, and
-            the method is named "zero-failure" (Nelson, 1985).
+            one of pass-or-fail data with no failure below a runout, and one with no failure if
+            only one parameter is free. There the bound is exact, and the method is named
+            "zero-failure" (Nelson, 1985).
         target: a parameter's name, "mean", "median", a B-life such as "b10", a reliability such
             as "sf(100)", or a function of the law, such as `lambda d: d.quantile(0.9) - d.beta`.
             A function may return a vector, such as `d.sf(times)`, for an interval at each point.
@@ -82,8 +87,11 @@ def interval(
               The manual's formulas give its three forms.
             - "profile": the likelihood root. For both, an end that the likelihood never reaches
               is the target's own limit, such as 0 or infinity.
+            - "calibrated": the profile, with the critical value of its root simulated from the
+              sample's scheme at constrained fits. Each end takes twice `replicates` refits.
             - "auto": "rstar" if there is an MLE. From 90% up it is widened, if need be, to hold
               the estimate. Where the adjustment of r* swamps r, both give the profile's interval.
+              Under a scheme that asks for it, as `Staircase` does, it is "calibrated".
             - "wald", "log-wald": from the information at the fit's estimates.
             - "sandwich": Wald's, with the covariance of White (1982), for a large sample from
               a law that the family may not describe. It is about the MLE.
@@ -91,7 +99,8 @@ def interval(
               corrected fit has its replicates corrected too.
         level: the confidence level, or several.
         side: "two-sided", or "lower" or "upper" for a bound with the other end left open.
-        replicates: for a new bootstrap, which is parametric if the scheme is known.
+        replicates: for a new bootstrap, which is parametric if the scheme is known, or for
+            a calibration.
         seed: likewise.
         bootstrap: replicates to reuse in place of new ones.
         at: for a model, the covariates of the unit that the target is about. A list of values
@@ -124,20 +133,30 @@ class _Found(NamedTuple):
 
 
 def _by_likelihood(
-    fit: Fit, method: str, targets: Staged, estimates: list[Array], ends: _Ends
+    fit: Fit,
+    method: str,
+    targets: Staged,
+    estimates: list[Array],
+    ends: _Ends,
+    replicates: int,
+    seed: Seed,
 ) -> list[_Found]:
     top, sizes = maximum_of(fit), [np.size(estimate) for estimate in estimates]
     which, entry = np.array(
         [(i, j) for i, size in enumerate(sizes) for j in range(size)], np.int32
     ).T
-    goals, xp = ends.deviates, jnp if tracing() else np
+    count, xp = len(ends.tails), jnp if tracing() else np
+    tails, signs, deviates = (np.tile(x, len(which)) for x in (*ends, ends.deviates))
+    jobs = Goals(which.repeat(count), entry.repeat(count), deviates)
+    failed: Array = np.zeros(len(tails), np.int64)
+    if method == "calibrated":
+        jobs, failed = calibrated_goals(top, targets, jobs, tails, signs, replicates, seed)
+        warn_of_failures(failed, replicates)
     if len(top.free) == 1:
         # With no failure, a bound is where so good an outcome would have the tail's probability.
-        exact = ends.signs * np.sqrt(-2 * np.log(ends.tails))
-        goals = xp.where(top.code == int(Status.NO_FAILURES), exact, goals)
-    count = len(ends.tails)
-    jobs = Goals(which.repeat(count), entry.repeat(count), xp.tile(goals, len(which)))
-    result, found = _settled(walks(top, method == "rstar", targets, jobs)), []
+        exact = signs * np.sqrt(-2 * np.log(tails))
+        jobs = jobs._replace(goal=xp.where(top.code == int(Status.NO_FAILURES), exact, jobs.goal))
+    result, found = _settled(walks_to_ends(top, method == "rstar", targets, jobs)), []
     for estimate, first in zip(estimates, np.cumsum([0, *sizes]) * count, strict=False):
 
         def part(values: Array, like: Array = estimate, first: int = first) -> Array:
@@ -147,8 +166,9 @@ def _by_likelihood(
         lacking = has_supremum(top) | (xp.isnan(estimate) & fit.converged)
         estimate = xp.where(lacking, part(result.estimate)[..., 0], estimate)[()]
         is_profile = xp.all(part(result.trust) == 0)
+        most_failed = part(failed).max(axis=-1) if method == "calibrated" else np.int64(0)
         found.append(
-            _Found(estimate, part(result.found), part(result.unadjusted), is_profile=is_profile)
+            _Found(estimate, part(result.found), part(result.unadjusted), most_failed, is_profile)
         )
     return found
 
@@ -173,6 +193,8 @@ def _intervals(
     level: float | tuple[float, ...],
     side: str,
     draw: Callable[[], Bootstrap],
+    replicates: int,
+    seed: Seed,
 ) -> list[Interval]:
     is_default, method = method == "auto", _chosen(method, fit)
     if method == "sandwich" and fit.method != "mle":
@@ -186,16 +208,18 @@ def _intervals(
     signs, levels = _SIGNS[side], np.atleast_1d(level)
     ends = _Ends(np.tile((1 - levels) / len(signs), len(signs)), np.repeat(signs, len(levels)))
     staged = differentiable(lambda dist: [f(dist) for f in functions], fit.dist)
-    estimates, replicates = _settled(call(staged, fit.dist)), 0
+    estimates = _settled(call(staged, fit.dist))
+    if method == "calibrated":
+        replicates = checks.whole_number("replicates", replicates)
+    else:
+        replicates = draw().replicates if method in BOOTSTRAP_METHODS else 0
+    if replicates and bootstrap_ends.rank(replicates, ends.tails.min()) < 1:
+        raise DataError(f"{replicates} replicates are too few for a level of {levels.max()}")
     if method in BOOTSTRAP_METHODS:
-        drawn = draw()
-        replicates = drawn.replicates
-        if bootstrap_ends.rank(replicates, ends.tails.min()) < 1:
-            raise DataError(f"{replicates} replicates are too few for a level of {levels.max()}")
-        pairs = (bootstrap_ends.bootstrap_ends(method, fit, drawn, f, *ends) for f in functions)
+        pairs = (bootstrap_ends.bootstrap_ends(method, fit, draw(), f, *ends) for f in functions)
         found = [_Found(e, x, failed=n) for e, (x, n) in zip(estimates, pairs, strict=True)]
     elif method in _FROM_LIKELIHOOD:
-        found = _by_likelihood(fit, method, staged, estimates, ends)
+        found = _by_likelihood(fit, method, staged, estimates, ends, replicates, seed)
     else:
         wald = functools.partial(_wald, method == "log-wald", functions)
         found = [
@@ -272,7 +296,7 @@ def intervals(
             asked.setdefault((levels, side), {})[name] = target
     results: dict[str, Interval] = {}
     for (own_level, own_side), alike in asked.items():
-        found = _intervals(fit, alike, at, method, own_level, own_side, draw)
+        found = _intervals(fit, alike, at, method, own_level, own_side, draw, replicates, seed)
         results.update(zip(alike, found, strict=True))
     if not tracing():
         for result in results.values():
@@ -283,10 +307,15 @@ def intervals(
 
 
 def _chosen(method: str, fit: Fit) -> str:
+    groups = fit.sample.scheme._groups() if fit.sample.scheme else []
+    if method == "auto" and any(run.scheme.needs_calibration for run in groups):
+        method = "calibrated"
     if fit.converged is False:
-        if method not in _FROM_LIKELIHOOD or not has_supremum(fit):
+        if method not in _FROM_LIKELIHOOD or not (has_supremum(fit) or lacks_overlap(fit)):
             fit.or_raise()
-        return "zero-failure" if fit.status == Status.NO_FAILURES else "profile"
+        if fit.status == Status.NO_FAILURES:
+            return "zero-failure"
+        return method if method == "calibrated" else "profile"
     return "rstar" if method == "auto" else method
 
 
@@ -342,7 +371,7 @@ def _check_found(result: Interval) -> None:
         return
     if result.method == "log-wald" and np.any(result.estimate <= 0):
         raise DataError(f'log-wald needs a positive target, and {result.target} is not: use "wald"')
-    if result.replicates:
+    if result.replicates and (result.failed or result.method in BOOTSTRAP_METHODS):
         cause = f"{result.failed} of {result.replicates} replicates failed"
         cause = cause if result.failed else "a jackknife fit or a standard error does not exist"
     elif (

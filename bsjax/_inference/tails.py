@@ -1,11 +1,10 @@
 """P-values and critical values from null draws, and a word on those that failed, which are NaN."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from bsjax._errors import DataError, ReplicateWarning
+from bsjax._errors import DataError, ReplicateWarning, warn_caller
 from bsjax._jax.precision import Array, Numeric, arrays_for, is_traced
 from bsjax._numerics import checks
 
@@ -68,9 +67,8 @@ def tightest_window(draws: Array, level: float, tail: str) -> Numeric:
 def warn_of_failures(failed: Array, replicates: int) -> None:
     """Warn on concrete input. Inside a trace the count is part of the result."""
     if not is_traced(failed) and np.max(failed) > _HARMLESS_SHARE * replicates:
-        warnings.warn(
+        warn_caller(
             f"{np.max(failed)} of {replicates} replicates have no estimate. The result rests on "
             "the others, and may understate the uncertainty.",
             ReplicateWarning,
-            stacklevel=4,
         )

@@ -14,6 +14,7 @@ from bsjax.plot._posterior import posterior
 from bsjax.plot._probability import probability
 from bsjax.plot._replicates import bootstrap, null_distribution
 from bsjax.plot._residuals import residuals
+from bsjax.plot._staircase import staircase
 from bsjax.plot._study import study
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "profile",
     "residuals",
     "sn_curve",
+    "staircase",
     "study",
     "survival",
 ]

@@ -59,6 +59,7 @@ schemes = [
     {kind = "adaptive-progressive", removed = "2*3", deadline = 1.5},
     {kind = "first-failure", removed = "2*3", k = 2},
     {kind = "inspection", n = 9, times = [0.5, 1, 2], withdrawn = 0.1},
+    {kind = "staircase", n = 9, start = 1.0, step = 0.25},
     {kind = "random", n = 9, censoring = {family = "weibull", shape = 1, scale = 3}},
 ]
 """
