@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -11,16 +10,17 @@ import numpy as np
 
 import bsjax as bs
 from bsjax._cli import choices, families, questions
+from bsjax._cli.advice import for_the_command_line
 from bsjax._cli.data import Data
 from bsjax._cli.predictions import Forecast, forecasts
 from bsjax._cli.questions import Point, Question
 from bsjax._errors import DataError, FitError, check_choice
 from bsjax._estimation.batches import BatchTest, batch_tests, pooled_batches
 from bsjax._estimation.doubts import batch_doubts, rounding_doubts
-from bsjax._estimation.fit import bound
+from bsjax._estimation.fit import bend_doubts, bound
 from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS
 from bsjax._inference.roots.entry import has_supremum
-from bsjax._inference.targets import is_extrapolation
+from bsjax._inference.targets import curve_target, is_extrapolation
 from bsjax._jax.precision import Array
 from bsjax._laws.covariates import Categorical
 from bsjax._laws.model import predictors_at
@@ -38,26 +38,18 @@ T = TypeVar("T")
 _FIT_KEYS = "family status params se cov information fixed loglik aic bic"
 _PREDICTION_KEYS = "estimate low high level side method replicates failed"
 _GOF_KEYS = "statistic pvalue mcse window replicates failed notes"
-_PYTHON_ADVICE = (
-    (r"sample\.with_scheme\(\.\.\.\)", "--scheme"),
-    (r"fixed= in Python, --fix on the command line", "--fix"),
-    (r" Early quantiles and reliabilities may still have bounds: bsjax.*", ""),
-    (r", or ask for a profile bound with bsjax.*", "."),
-    (r'fixed=\{"(\w+)": (\d+)\}', r"--fix \1=\2"),
-    (r", or give a prior to posterior", ""),
-    (r"with fixed=", "with --fix"),
-    (r"resolution=0", "--resolution 0"),
-    (r'Try "([a-z-]+)"', r"Try --method \1"),
-    (r'use "jackknife" or "([a-z-]+)"', r"use --correction jackknife or \1"),
-)
 
 
 class Entry(NamedTuple):
-    """A question at one of the points, or at none. `key` is its name in the JSON."""
+    """A question at one of the points, or at none. `key` is its name in the JSON.
+
+    A target that reads along the stress has no place, but the values that it is `given`.
+    """
 
     key: str
     question: Question
     place: int | None
+    given: tuple[tuple[str, float | str], ...] | None = None
 
 
 class Analysis:
@@ -68,8 +60,10 @@ class Analysis:
         fixed: dict[str, float],
         args: argparse.Namespace,
         points: Sequence[Point] = (),
+        curve: str = "",
     ) -> None:
-        self.args, self.family, self.fixed = args, family, fixed
+        self.args, self.family, self.fixed, self.curve = args, family, fixed, curve
+        self.histories = data.histories
         sample, self.unit, self.unread_batches = data.sample, data.sample.unit, data.unread_batches
         self.law = law = (
             families.competing(sample, family, args.families)
@@ -78,18 +72,21 @@ class Analysis:
         )
         names = law.parameter_names()
         self.formulas = questions.formulas_for(family, names, law._scales(), args.formula)
-        self.form, _ = bound(sample, law, self.formulas)
+        model = families.curve_named(curve, law, args) if curve else law
+        self.form, _ = bound(sample, model, self.formulas)
+        self.has_one_slope = curve.startswith(("basquin", "knee")) and not args.varying_shape
         columns = self.form._covariate_names()
         self.labelled = [
             name for name in columns if isinstance(sample.covariates[name], Categorical)
         ]
         values = questions.values_at(args.at, columns)
-        self.points = list(points) or questions.points_of(values, self.labelled)
-        # The points as the library takes them, with a history in place of its file's name.
-        self.conditions: list[dict[str, object]] = [
-            {name: data.histories.get((name, value), value) for name, value in point.items()}
-            for point in self.points
-        ]
+        # For a strength, these may lack the stress.
+        self.settings = list(points) or questions.points_of(values, self.labelled)
+        self.points = [point for point in self.settings if len(point) == len(columns)]
+        self.conditions = [self._for_the_library(point.items()) for point in self.points]
+        numerical = [name for name in columns if name not in getattr(self.form, "levels", ())]
+        stresses = numerical if len(numerical) == 1 else [n for n in numerical if n not in values]
+        self.stress: str = args.stress or (stresses[0] if len(stresses) == 1 else "")
         for point in self.conditions:
             predictors_at(self.form, point)
         self.free = [name for name in self.form.parameter_names() if name not in fixed]
@@ -102,7 +99,7 @@ class Analysis:
         self.forecasts = self._forecasts()
         self.fit = bs.fit(
             sample,
-            law,
+            model,
             solver=args.solver,
             fixed=fixed,
             throw=False,
@@ -114,6 +111,10 @@ class Analysis:
         # Why a part that was asked for is absent.
         self.unavailable: dict[str, str] = {}
 
+    def _for_the_library(self, point: Iterable[tuple[str, float | str]]) -> dict[str, object]:
+        """With a history in place of its file's name."""
+        return {name: self.histories.get((name, value), value) for name, value in point}
+
     def _usual_targets(self) -> list[str]:
         """Those that the table of bounds has unasked."""
         return [*self.free, *["b10"] * self.has_law]
@@ -122,11 +123,18 @@ class Analysis:
         """What a kind of analysis adds to the answer."""
         return ()
 
+    def remarks(self) -> Iterable[str]:
+        """What it adds below the table of bounds."""
+        return ()
+
     def _entries(self, names: Sequence[str]) -> list[Entry]:
         found, parameters = [], self.form.parameter_names()
         known = *parameters, *self.law.parameter_names()
         for name in names:
             asked = questions.question(name, self.args.side, self.args.level, known)
+            if along := curve_target(self.form, asked.target):
+                found += self._along_stress(asked, isinstance(along, bs.Strength))
+                continue
             if asked.target not in known and (cause := law_method(asked.target, parameters).cause):
                 if not self.law._causes:
                     raise DataError(f"the target {asked.name!r} needs --cause COLUMN.")
@@ -140,6 +148,20 @@ class Analysis:
                     Entry(self._key(asked.name, i), asked, i) for i in range(len(self.points))
                 ]
         return list(dict.fromkeys(found))
+
+    def _along_stress(self, asked: Question, is_strength: bool) -> list[Entry]:
+        if not self.stress:
+            raise DataError(f"{asked.name} needs one column of stress: name it with --stress.")
+        sought = self.stress if is_strength or self.has_one_slope else None
+        needed = [name for name in self.form._covariate_names() if name != sought]
+        if needed and not (self.settings and self.settings[0].keys() >= set(needed)):
+            advice = " ".join(f"--at {name}=VALUE" for name in needed)
+            raise DataError(f"{asked.name} depends on the conditions: give {advice}.")
+        each = dict.fromkeys(tuple((n, p[n]) for n in needed) for p in self.settings or [{}])
+        return [
+            Entry(asked.name + f" at {point_text(dict(x))}" * (len(each) > 1), asked, None, x)
+            for x in each
+        ]
 
     def _forecasts(self) -> dict[str, tuple[Forecast, int | None]]:
         found: dict[str, tuple[Forecast, int | None]] = {}
@@ -181,7 +203,9 @@ class Analysis:
     @property
     def doubts(self) -> list[str]:
         """The warnings of `bsjax.fit`, with flags for their advice."""
-        return [*self.rounding_doubts, *batch_doubts(self.form, self.batches, command_line=True)]
+        of_batches = batch_doubts(self.form, self.batches, command_line=True)
+        of_a_bend = map(for_the_command_line, bend_doubts(self.fit))
+        return [*self.rounding_doubts, *of_batches, *of_a_bend]
 
     @cached_property
     def misfit(self) -> Misfit:
@@ -191,7 +215,7 @@ class Analysis:
     def message(self) -> str:
         text = for_the_command_line(self.fit.message)
         spreads = [name for name in self.free if name not in self.law._scales()]
-        if self.fit.status == "no_failures" and len(self.free) == 2 and not self.formulas:
+        if self.fit.status == "no_failures" and len(self.free) == 2 and self.form is self.law:
             return f"{text} For that bound, assume a spread with --fix {spreads[0]}=VALUE."
         return text
 
@@ -203,16 +227,19 @@ class Analysis:
             return None
 
     def _values(self, fit: bs.Fit) -> dict[str, float]:
-        def value(target: str, place: int | None) -> float:
+        def value(entry: Entry) -> float:
+            target, place = entry.question.target, entry.place
             if target in fit.params:
                 return float(fit.params[target])
+            if along := curve_target(self.form, target):
+                return float(along(fit.dist, self._for_the_library(entry.given or ())))
             point = {} if place is None else self.conditions[place]
-            law: bs.Family = fit.dist.at(**point) if self.formulas else fit.law  # type: ignore[attr-defined]
+            law: bs.Family = fit.law if self.form is self.law else fit.dist.at(**point)  # type: ignore[attr-defined]
             return float(
                 law.params[target] if target in law.params else law_method(target, ())(law)
             )
 
-        return {entry.key: value(entry.question.target, entry.place) for entry in self.entries}
+        return {entry.key: value(entry) for entry in self.entries}
 
     @cached_property
     def estimates(self) -> dict[str, float]:
@@ -226,7 +253,7 @@ class Analysis:
     def corrected(self) -> Json | None:
         def compute() -> Json:
             if not self.args.correction and (
-                self.law._members or self.family not in choices.FAMILIES
+                self.curve or self.law._members or self.family not in choices.FAMILIES
             ):
                 raise DataError("for this law it is slow, and made only if --correction names one.")
             method, drawn = self.args.correction or choices.CORRECTIONS[0], None
@@ -255,8 +282,12 @@ class Analysis:
             return None
         found: dict[str, Json] = {}
         entries = [entry for entry in self.entries if entry.key not in self.fit.fixed]
-        for side in dict.fromkeys(entry.question.side for entry in entries):
-            found |= self._those_that_exist([e for e in entries if e.question.side == side])
+        alike: dict[object, list[Entry]] = {}
+        for entry in entries:
+            given = entry.given if self.settings else None
+            alike.setdefault((entry.question.side, given), []).append(entry)
+        for group in alike.values():
+            found |= self._those_that_exist(group)
         if lacking := [entry.key for entry in entries if entry.key not in found]:
             reasons = dict.fromkeys(self.unavailable.pop(key) for key in lacking)
             self.unavailable["intervals"] = " ".join(reasons)
@@ -275,13 +306,16 @@ class Analysis:
     def _together(self, entries: list[Entry]) -> dict[str, Json]:
         levels = sorted({entry.question.level for entry in entries})
         places = sorted({entry.place for entry in entries if entry.place is not None})
+        at = self.conditions[places[0]] if len(places) == 1 else self.at
+        if (given := entries[0].given) is not None:
+            at = self._for_the_library(given) or None
         found = bs.intervals(
             self.fit,
             [entry.question.target for entry in entries],
             self.args.method,
             levels,
             side=entries[0].question.side,
-            at=self.conditions[places[0]] if len(places) == 1 else self.at,
+            at=at,
             **self.simulation,
         )
 
@@ -303,7 +337,12 @@ class Analysis:
                 "target": asked.target,
                 "side": asked.side,
             }
-            return result | self.where(entry.place)
+            if entry.given is None:
+                return result | self.where(entry.place)
+            return result | {
+                "at": dict(entry.given) or None,
+                "extrapolated": bool(one.extrapolated),
+            }
 
         return {entry.key: part(entry) for entry in entries}
 
@@ -339,7 +378,13 @@ class Analysis:
 
     def answers(self) -> Json:
         """What `fit` and each family of `compare` both report."""
+        curve = {
+            "name": self.curve,
+            "stress": self.stress,
+            "varying_shape": self.args.varying_shape,
+        }
         return {
+            **({"family": self.family, "curve": curve} if self.curve else {}),
             "formula": self.formulas,
             "b10": self.estimates.get("b10") if self.fit.converged else None,
             "targets": self.estimates,
@@ -360,12 +405,6 @@ class Analysis:
             "predictions": self.predictions,
             **self.answers(),
         }
-
-
-def for_the_command_line(message: str) -> str:
-    for pattern, advice in _PYTHON_ADVICE:
-        message = re.sub(pattern, advice, message)
-    return message
 
 
 def _part(whole: Json, keys: str) -> Json:

@@ -17,6 +17,10 @@ FAMILIES = {
     "lognormal": ("mu", "sigma"),
 }
 SCALES = {"birnbaum-saunders": "beta", "weibull": "scale", "lognormal": "mu"}
+CURVES = (
+    *("basquin", "knee", "knee:haibach", "knee:infinite"),
+    *("stromeyer", "random-limit", "coffin-manson"),
+)
 SIDES = ("two-sided", "lower", "upper")
 SOLVERS = ("newton", "bfgs")
 CORRECTIONS = ("cox-snell", "firth", "ng", "jackknife", "bootstrap", "nonparametric-bootstrap")

@@ -3,6 +3,7 @@
 import argparse
 
 from bsjax._cli import choices, data, families, output, questions
+from bsjax._cli.data import Data
 from bsjax._errors import FitError
 
 
@@ -14,7 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--family",
         action="append",
         type=families.name,
-        help=f"a family to include (repeatable; default all of {', '.join(choices.FAMILIES)})",
+        help=f"a family to include (repeatable; default all of {', '.join(choices.FAMILIES)}, "
+        "or the first to compare curves)",
     )
     methods = ("auto", "wald", "log-wald", "profile", "rstar", "none")
     add("--method", **choices.flag("interval method", methods))
@@ -25,27 +27,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    names = tuple(dict.fromkeys(args.family or choices.FAMILIES))
+    usual = [families.DEFAULT] if questions.has_curve(args) else choices.FAMILIES
+    names = tuple(dict.fromkeys(args.family or usual))
     questions.check(args, names)
     output.prepare(args)
     read = data.load(args)
+    if not args.json:
+        print(read, flush=True)
+    with read.relaying():
+        _compare(args, read, names)
+    return 0
+
+
+def _curves(args: argparse.Namespace, read: Data) -> list[str]:
+    """Unless they are named, the usual ones for which there are levels enough."""
+    from bsjax._data.sample import constant_rows
+    from bsjax._estimation.fit import bound
+    from bsjax._inference.curves import _USUAL_CURVES
+    from bsjax._laws.sn import CURVES, SN
+
+    if args.curve:
+        return list(dict.fromkeys(args.curve))
+    (stress,) = questions.columns_asked(args)
+    levels, counts = constant_rows(bound(read.sample, SN(stress=stress), None)[1], [stress])
+    seen = len(set(levels[stress][counts > 0].tolist()))
+    return [name for name in _USUAL_CURVES if len(CURVES[name]._of_scale) <= max(seen, 2)]
+
+
+def _compare(args: argparse.Namespace, read: Data, names: tuple[str, ...]) -> None:
     from bsjax._cli import report
     from bsjax._cli.analysis import Analysis, Json
     from bsjax._inference.compare import Comparison
 
-    if not args.json:
-        print(read, flush=True)
-    analyses = {family: Analysis(read, family, {}, args) for family in names}
-    comparison = Comparison(names, tuple(one.fit for one in analyses.values()))
+    analyses = {}
+    for curve in _curves(args, read) if questions.has_curve(args) else [""]:
+        for family in names:
+            name = curve + f" ({family})" * (len(names) > 1) if curve else family
+            analyses[name] = Analysis(read, family, {}, args, curve=curve)
+    comparison = Comparison(tuple(analyses), tuple(one.fit for one in analyses.values()))
     best = analyses[comparison.rows[0]["family"]]
     read.warn(best.doubts)
 
     def content() -> Json:
         rows = [row | analyses[row["family"]].answers() for row in comparison.rows]
-        return comparison.to_dict() | {"families": rows}
+        found = comparison.to_dict() | {"families": rows}
+        if best.curve and found["best"]:
+            found |= {"best": best.family, "best_curve": best.curve}
+        return found
 
     sections = report.of_a_comparison(comparison, analyses)
     output.deliver(args, read, sections, content, best, comparison)
     if not best.fit.converged:
-        raise FitError("no family can be fitted to these data.")
-    return 0
+        raise FitError(f"no {'curve' if best.curve else 'family'} can be fitted to these data.")

@@ -1,16 +1,19 @@
 """What `fit` and `compare` share: the reader's flags, and saying what was read."""
 
 import argparse
+import contextlib
 import dataclasses
 import difflib
 import os
 import warnings
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bsjax import datasets
 from bsjax._cli import choices, questions, scheme
+from bsjax._cli.advice import for_the_command_line
 from bsjax._errors import DataError, DataWarning, warn_of_data
 from bsjax._io.options import Options
 from bsjax._io.read import history_table, read_records
@@ -45,6 +48,30 @@ class Data:
     unread_batches: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     # Those that --at names, by the column and its text there.
     histories: dict[tuple[str, object], "History"] = dataclasses.field(default_factory=dict)
+
+    # The warnings that are not about the data, for the page.
+    noted: list[str] = dataclasses.field(default_factory=list)
+
+    @contextlib.contextmanager
+    def relaying(self) -> Iterator[None]:
+        """Pass on the library's warnings once each, and its refusals, with flags in their advice."""
+        show, shown = warnings.showwarning, set[str]()
+
+        def relay(message: Warning | str, category: type[Warning], *details: object) -> None:
+            if (text := for_the_command_line(str(message))) in shown:
+                return
+            shown.add(text)
+            kept = self.doubts if category is DataWarning else self.noted
+            if text not in kept and "persistent compilation cache" not in text:
+                kept.append(text)
+            show(text, category, *details)  # type: ignore[arg-type]
+
+        with warnings.catch_warnings():
+            warnings.showwarning = relay  # type: ignore[assignment]
+            try:
+                yield
+            except DataError as error:
+                raise DataError(for_the_command_line(str(error))) from None
 
     def warn(self, doubts: list[str]) -> None:
         """Give doubts that only a fit could raise, and keep them for the JSON and the page."""
@@ -113,6 +140,7 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     lines = choices.whole_number(0, 10**9)
     add("--failure-code", metavar="CODE", action="append", help="status of a failure (repeatable)")
     add("--suspension-code", metavar="CODE", action="append", help="status of a censored unit")
+    add("--runout", metavar="LIFE", type=choices.positive, help="a life this long is a runout")
     add("--open-ends", action="store_true", help="read a missing bound as an open end")
     add("--flat", action="store_true", help="read every cell as a lifetime")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
@@ -140,21 +168,27 @@ def _load(args: argparse.Namespace) -> Data:
     options = Options(
         **{name: getattr(args, name) for name in flags if name in args}, command_line=True
     )
+    columns = (args.by,) if args.by else questions.columns_asked(args)
     if args.data in datasets.names() and not os.path.isfile(args.data):
         if options != Options(command_line=True):
             raise DataError(f"{args.data} is a bundled data set: the flags for files do not apply.")
         data = Data(f"{args.data} (bundled)", datasets.load(args.data), [])
-        if not (args.formula or args.by) and (names := ", ".join(data.sample.covariates)):
+        if not columns and (names := ", ".join(data.sample.covariates)):
             warn_of_data(f"{args.data}: {names} is ignored. Give --formula to model it.")
     else:
         _suggest_data_set(args.data)
-        columns = (args.by,) if args.by else questions.columns_named(args.formula)
         options = dataclasses.replace(options, covariates=columns)
         if args.resolution:
             from bsjax._data.cells import zero_life
 
             options = dataclasses.replace(options, zero_life=zero_life(args.resolution))
-        records = read_records(args.data, options)
+        try:
+            records = read_records(args.data, options)
+        except DataError as error:
+            if questions.has_curve(args):  # The reader takes every covariate for a formula's.
+                asked = options.spell("covariates", columns[0]), options.spell("stress", columns[0])
+                raise DataError(str(error).replace(*asked)) from None
+            raise
         data = Data(records.source, records.to_sample(), records.notes, records.runout_signs)
         data.unread_batches = records.unread_batches
         if unused := [name for name in records.covariates if args.history and name not in columns]:
@@ -172,7 +206,7 @@ def _load_histories(data: Data, args: argparse.Namespace, options: Options) -> N
     """Those of --at COLUMN=@FILE, or @FILE#KEY for one of several. A label may start with @."""
     from bsjax._laws.covariates import Categorical
 
-    for name, texts in questions.values_at(args.at, questions.columns_named(args.formula)).items():
+    for name, texts in questions.values_at(args.at, questions.columns_asked(args)).items():
         if isinstance(data.sample.covariates.get(name), Categorical):
             continue
         for text in dict.fromkeys(text for text in texts if text.startswith("@")):

@@ -1,4 +1,4 @@
-"""`--family` and `--cause`: the law to fit, from its name. Reading a name needs no JAX."""
+"""`--family`, `--cause` and `--curve`: the law to fit. Reading its name needs no JAX."""
 
 import argparse
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from bsjax._errors import DataError, check_choice
 if TYPE_CHECKING:
     from bsjax._data.sample import Sample
     from bsjax._laws.base import Family
+    from bsjax._laws.model import Model
 
 DEFAULT, HEAVY_TAILED = "birnbaum-saunders", "birnbaum-saunders-t"
 _SIMPLE = (*choices.FAMILIES, HEAVY_TAILED)
@@ -43,6 +44,14 @@ def family_named(text: str) -> type["Family"]:
         return bs.BirnbaumSaundersT if kind == HEAVY_TAILED else FAMILIES[kind]
     first, *others = map(family_named, rest.split(","))
     return bs.Mixture(first=first, second=others[0]) if others else bs.LimitedFailure(first)  # type: ignore[return-value, call-arg, arg-type]
+
+
+def curve_named(text: str, law: type["Family"], args: argparse.Namespace) -> type["Model"]:
+    import bsjax as bs
+
+    kind, _, below = text.partition(":")
+    stress = args.stress or "stress"
+    return bs.SN(kind, stress, law, below=below or "free", varying_shape=args.varying_shape)
 
 
 def competing(sample: "Sample", usual: str, chosen: Mapping[str, str]) -> type["Family"]:

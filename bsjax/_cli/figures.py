@@ -9,14 +9,15 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from bsjax import plot
-from bsjax._cli.analysis import Analysis, for_the_command_line
+from bsjax._cli.advice import for_the_command_line
+from bsjax._cli.analysis import Analysis
 from bsjax._cli.groups import GroupAnalysis, ratio_name
 from bsjax._errors import DataError, FitError
 from bsjax._inference.compare import Comparison
 from bsjax._inference.intervals import BOOTSTRAP_METHODS
 from bsjax._inference.roots.entry import has_supremum
 from bsjax._laws.histories import History
-from bsjax._vocabulary import b_life, point_text
+from bsjax._vocabulary import b_life, point_text, strength_named
 from bsjax.plot._bounds import Confidence, Limits
 from bsjax.plot._canvas import Axes, Figure, pyplot
 from bsjax.plot._legend import draw_legend
@@ -56,6 +57,12 @@ def _marks(analysis: Analysis) -> _Marks:
     return _Marks(band=band, level=level, side=side, mark=life.target if life else "b10")
 
 
+def _design(analysis: Analysis) -> str | None:
+    """The first bound on a strength that was asked for, such as "R90C90(1e7)"."""
+    asked = (entry.question for entry in analysis.asked if _marks(analysis)["band"])
+    return next((q.name for q in asked if q.is_tolerance and strength_named(q.target)), None)
+
+
 def _groups(analysis: GroupAnalysis, ax: Axes, unit: str | None) -> Axes:
     plot.probability(analysis.fit, at=analysis.at, ax=ax, unit=unit, **_marks(analysis))
     for ratio in analysis.ratios:
@@ -85,7 +92,12 @@ def _panels(analysis: Analysis, comparison: Comparison | None) -> Iterator[Panel
     numerical = [n for n in analysis.form._covariate_names() if n not in analysis.labelled]
     if numerical:
         stress = next((name for name in numerical if name not in changing), numerical[0])
-        curves = partial(plot.sn_curve, fitted, stress, at=_on_the_curve(analysis, stress), **marks)
+        stress = stress if analysis.stress in ("", *changing) else analysis.stress
+        at, design = (
+            _on_the_curve(analysis, stress),
+            _design(analysis) if stress == analysis.stress else None,
+        )
+        curves = partial(plot.sn_curve, fitted, stress, at=at, design=design, **marks)
         yield _SN, partial(curves, quantiles=()) if comparison else curves
     if changing or (not (comparison and numerical) and _has_few_levels(analysis)):
         yield _PROBABILITY, partial(plot.probability, fitted, band=None, mark=None)
@@ -143,7 +155,8 @@ def drawings(analysis: Analysis, comparison: Comparison | None = None) -> Iterat
 
 def one_figure(analysis: Analysis, comparison: Comparison | None = None) -> Figure | None:
     if analysis.fit.converged and not comparison and not analysis.args.by:
-        figure = plot.diagnostics(analysis.fit, unit=analysis.unit, **_marks(analysis))
+        design, marks = _design(analysis), _marks(analysis)
+        figure = plot.diagnostics(analysis.fit, design=design, unit=analysis.unit, **marks)
         pyplot().close(figure)
         return figure
     return next((drawing.figure for drawing in drawings(analysis, comparison)), None)

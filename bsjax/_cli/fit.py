@@ -1,6 +1,8 @@
 """`bsjax fit`: its flags, and the order of its work."""
 
 import argparse
+import functools
+from collections.abc import Callable
 
 from bsjax._cli import choices, data, families, output, questions, scheme
 from bsjax._errors import DataError, FitError, check_choice
@@ -89,15 +91,21 @@ def run(args: argparse.Namespace) -> int:
     from bsjax._cli import report
     from bsjax._cli.analysis import Analysis
     from bsjax._cli.causes import CauseAnalysis
+    from bsjax._cli.curves import CurveAnalysis
     from bsjax._cli.groups import GroupAnalysis
     from bsjax._laws.parametric import name_of
 
     if not args.json:
         print(read, flush=True)
-    kind = GroupAnalysis if args.by else CauseAnalysis if args.cause else Analysis
-    analysis = kind(read, args.family, fixed, args)
-    read.warn(analysis.doubts)
-    output.deliver(args, read, report.of_a_fit(analysis), analysis.to_dict, analysis)
+    kind: Callable[..., Analysis] = GroupAnalysis if args.by else Analysis
+    if args.cause:
+        kind = CauseAnalysis
+    elif questions.columns_asked(args):
+        kind = functools.partial(CurveAnalysis, curve="".join(args.curve))
+    with read.relaying():
+        analysis = kind(read, args.family, fixed, args)
+        read.warn(analysis.doubts)
+        output.deliver(args, read, report.of_a_fit(analysis), analysis.to_dict, analysis)
     if not analysis.fit.converged:
         raise FitError(f"cannot fit {name_of(analysis.form)}: {analysis.message}")
     return 0
@@ -106,6 +114,10 @@ def run(args: argparse.Namespace) -> int:
 def _settle_families(args: argparse.Namespace) -> None:
     args.families = dict(args.family)
     args.family = args.families.pop("", families.DEFAULT)
+    if len(args.curve) > 1:
+        raise DataError("fit takes one --curve. For several, use 'bsjax compare'.")
+    if questions.has_curve(args) and not args.curve:
+        args.curve = [choices.CURVES[0]]
     if args.families and not args.cause:
         raise DataError("--family CAUSE=NAME needs --cause COLUMN.")
     if args.by and args.history:
@@ -119,7 +131,7 @@ def _settle_families(args: argparse.Namespace) -> None:
 
 def _settle_replicates(args: argparse.Namespace, rows: int) -> None:
     """The tests that a report adds unasked must not keep it waiting."""
-    is_brief = (rows > _MANY_ROWS or ":" in args.family) and not args.gof
+    is_brief = (rows > _MANY_ROWS or ":" in args.family or args.curve) and not args.gof
     args.gof_replicates = args.replicates or (_FEW_REPLICATES if is_brief else _REPLICATES)
     args.replicates = args.replicates or _REPLICATES
 
@@ -131,7 +143,7 @@ def _fixed_parameters(args: argparse.Namespace) -> dict[str, float]:
             parameter, dot, term = name.partition(".")
             name = parameter.lower() + dot + term
         # Otherwise the names depend on the data, or on the parts of the law.
-        if args.family in choices.FAMILIES and not (args.formula or args.cause):
+        if args.family in choices.FAMILIES and not (args.formula or args.cause or args.curve):
             check_choice(f"{args.family} parameter", name, choices.FAMILIES[args.family])
         if name in fixed:
             raise DataError(f"--fix gives {name} twice.")

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import json
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -59,55 +58,37 @@ def deliver(
     analysis: "Analysis",
     comparison: "Comparison | None" = None,
 ) -> None:
-    said = []
-    with _noting_warnings() as noted:
-        for section in sections:
-            said.append(section)
-            if not args.json:
-                print(f"\n{section}", flush=True)
-        if args.json:
-            whole = {"data": data.to_dict(), **content(), "format": JSON_FORMAT}
-            print(
-                json.dumps(strict_json(whole | {"bsjax": __version__}), indent=2, allow_nan=False)
-            )
-        if not (args.plot or args.report):
-            return
-        from bsjax._cli import figures, page, report
+    said, noted = [], data.noted
+    for section in sections:
+        said.append(section)
+        if not args.json:
+            print(f"\n{section}", flush=True)
+    if args.json:
+        whole = {"data": data.to_dict(), **content(), "format": JSON_FORMAT}
+        print(json.dumps(strict_json(whole | {"bsjax": __version__}), indent=2, allow_nan=False))
+    if not (args.plot or args.report):
+        return
+    from bsjax._cli import figures, page, report
 
-        if args.plot and (figure := figures.one_figure(analysis, comparison)):
-            with _writing(args.plot):
-                figure.savefig(args.plot, dpi=150)
-        if args.report:
-            drawings = list(figures.drawings(analysis, comparison))
-            for place, point in enumerate(analysis.points):
-                if analysis.is_extrapolated(place):
-                    noted.append(
-                        f"No unit failed as far out as {point_text(point, ' = ')}. The bounds "
-                        "there hold only if the formula does."
-                    )
-            if not analysis.fit.converged:
-                noted.append(f"There are no estimates: {analysis.message}")
-            if not said or said[0].title != "Answer":
-                said.insert(0, report.Section("Answer", ["These data give no estimate."]))
-            doubts = list(dict.fromkeys(data.doubts + noted))
-            text = page.page(data, said, drawings, doubts, args.command)
-            with _writing(args.report):
-                args.report.write_text(text, encoding="utf-8", errors="backslashreplace")
-
-
-@contextlib.contextmanager
-def _noting_warnings() -> Iterator[list[str]]:
-    noted: list[str] = []
-    show = warnings.showwarning
-
-    def note(message: Warning | str, *details: object) -> None:
-        if "persistent compilation cache" not in str(message):
-            noted.append(str(message))
-        show(message, *details)  # type: ignore[arg-type]
-
-    with warnings.catch_warnings():
-        warnings.showwarning = note  # type: ignore[assignment]
-        yield noted
+    if args.plot and (figure := figures.one_figure(analysis, comparison)):
+        with _writing(args.plot):
+            figure.savefig(args.plot, dpi=150)
+    if args.report:
+        drawings = list(figures.drawings(analysis, comparison))
+        for place, point in enumerate(analysis.points):
+            if analysis.is_extrapolated(place):
+                noted.append(
+                    f"No unit failed as far out as {point_text(point, ' = ')}. The bounds "
+                    "there hold only if the formula does."
+                )
+        if not analysis.fit.converged:
+            noted.append(f"There are no estimates: {analysis.message}")
+        if not said or said[0].title != "Answer":
+            said.insert(0, report.Section("Answer", ["These data give no estimate."]))
+        doubts = list(dict.fromkeys(data.doubts + noted))
+        text = page.page(data, said, drawings, doubts, args.command)
+        with _writing(args.report):
+            args.report.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bsjax._cli import choices
 from bsjax._errors import DataError
 from bsjax._laws import parser as formula_parser
-from bsjax._vocabulary import tolerance_bound
+from bsjax._vocabulary import SLOPES, strength_named, tolerance_bound
 
 MOST_POINTS = 100
 
@@ -40,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser, side: str) -> argparse._Argum
         default=[],
         help='what to bound (repeatable; default b10): a B-life such as b1, "sf(1e6)", mean, '
         "median, a coefficient, or a tolerance bound such as R90C90, A-basis or B-basis; with "
-        '--cause also "b10 without crack" or "incidence(wear,500)"',
+        '--cause also "b10 without crack" or "incidence(wear,500)"; with a stress also '
+        '"strength(1e7, 0.1)", "R90C90(1e7)", k, T_N or T_S',
     )
     add(
         "--side",
@@ -57,6 +58,16 @@ def add_arguments(parser: argparse.ArgumentParser, side: str) -> argparse._Argum
         help='how life depends on other columns, such as "log(stress)"; repeat it as '
         '"alpha ~ stress" for another parameter',
     )
+    add(
+        "--curve",
+        metavar="NAME",
+        type=choices.one_of("curve", choices.CURVES),
+        action="append",
+        default=[],
+        help=f"an S-N curve in place of a formula: {', '.join(choices.CURVES)}",
+    )
+    add("--stress", metavar="COLUMN", help="the stress of a curve or a strength (default stress)")
+    add("--varying-shape", action="store_true", help="let a curve's scatter vary with the stress")
     add(
         "--at",
         metavar="COLUMN=VALUE",
@@ -79,7 +90,27 @@ def check(args: argparse.Namespace, families: Sequence[str]) -> None:
     """Refuse what is wrong whatever the data, before JAX is loaded."""
     for family in (name for name in families if name in choices.FAMILIES and not args.cause):
         formulas_for(family, choices.FAMILIES[family], [choices.SCALES[family]], args.formula)
-    values_at(args.at, columns_named(args.formula))
+    if (args.curve or args.varying_shape) and args.formula:
+        raise DataError("--curve and --varying-shape take the place of --formula: give one kind.")
+    if has_curve(args) and (args.cause or args.by):
+        raise DataError('a curve takes no --cause or --by. Use --formula "log(stress)".')
+    columns = columns_asked(args)
+    if args.stress and args.stress not in columns:
+        raise DataError(f"--stress gives {args.stress!r}, which the --formula does not use.")
+    values = values_at(args.at, columns, "--stress" if has_curve(args) else "--formula")
+    lacking = [name for name in columns if name not in values]
+    # A strength is itself the value of one column.
+    seeks_one = any(strength_named(question(text, "", 0).target) for text in args.target)
+    if values and len(lacking) > seeks_one:
+        raise DataError(f"--at needs a value of {', '.join(lacking)} too.")
+
+
+def has_curve(args: argparse.Namespace) -> bool:
+    return bool(args.curve or args.stress or args.varying_shape) and not args.formula
+
+
+def columns_asked(args: argparse.Namespace) -> tuple[str, ...]:
+    return (args.stress or "stress",) if has_curve(args) else columns_named(args.formula)
 
 
 def question(text: str, side: str, level: float, parameters: Collection[str] = ()) -> Question:
@@ -87,6 +118,8 @@ def question(text: str, side: str, level: float, parameters: Collection[str] = (
     name = text.strip()
     if name in parameters:
         return Question(name, name, side, level)
+    if slope := next((slope for slope in SLOPES if slope.lower() == name.lower()), None):
+        return Question(slope, slope, side, level)
     # The name of a cause keeps its case and its spaces.
     if call := re.fullmatch(r"(?i)incidence\s*\(([^,]*)(,.*)?\)", name):
         name = f"incidence({call[1].strip()}{(call[2] or '').replace(' ', '')})"
@@ -131,7 +164,9 @@ def columns_named(texts: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for f in factors for name in formula_parser.columns_of(f)))
 
 
-def values_at(texts: Sequence[str], columns: Sequence[str]) -> dict[str, list[str]]:
+def values_at(
+    texts: Sequence[str], columns: Sequence[str], flag: str = "--formula"
+) -> dict[str, list[str]]:
     """The values that `--at` gives each column, still as text."""
     values: dict[str, list[str]] = {}
     for pair in (pair for text in texts for pair in re.split(r",(?=[^,=]+=)", text)):
@@ -140,12 +175,8 @@ def values_at(texts: Sequence[str], columns: Sequence[str]) -> dict[str, list[st
             raise DataError(f"--at {pair!r} is not COLUMN=VALUE, such as stress=200.")
         if (name := name.strip("`")) not in columns:
             known = f"has only {', '.join(columns)}" if columns else "that names it is needed too"
-            raise DataError(
-                f"--at gives {name!r}, but {'the' if columns else 'a'} --formula {known}."
-            )
+            raise DataError(f"--at gives {name!r}, but {'the' if columns else 'a'} {flag} {known}.")
         values.setdefault(name, []).append(value)
-    if values and (lacking := [name for name in columns if name not in values]):
-        raise DataError(f"--at needs a value of {', '.join(lacking)} too.")
     if math.prod(map(len, values.values())) > MOST_POINTS:
         raise DataError(f"--at may give {MOST_POINTS} combinations at most.")
     return values

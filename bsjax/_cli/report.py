@@ -13,7 +13,7 @@ from bsjax._inference.interval_result import COARSE
 from bsjax._laws.parametric import name_of
 from bsjax._report.numbers import percent
 from bsjax._report.tables import Table
-from bsjax._vocabulary import point_text
+from bsjax._vocabulary import point_text, strength_named
 
 _WRAPPER = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
 
@@ -48,17 +48,7 @@ def _answers(analysis: Analysis) -> list[str]:
         return []
     lines = []
     for place in [None, *range(len(analysis.points))]:
-        said = [
-            sentences.answer(
-                question,
-                analysis.estimates[key],
-                intervals.get(key),
-                analysis.unit,
-                bool(fit.converged),
-            )
-            for key, question, where in analysis.asked
-            if where == place
-        ]
+        said = [_answer(analysis, entry) for entry in analysis.asked if entry.place == place]
         for key, found in (analysis.predictions or {}).items():
             forecast, where = analysis.forecasts[key]
             if where == place:
@@ -70,13 +60,25 @@ def _answers(analysis: Analysis) -> list[str]:
     if not analysis.has_law:
         lines.append(f"For the life under given conditions, add {analysis.at_advice}.")
     if fit.fixed:
-        held = ", ".join(f"{name} = {value:.12g}" for name, value in analysis.fixed.items())
+        values = analysis.fixed | fit.held  # A curve may hold its own knee.
+        held = ", ".join(f"{name} = {value:.12g}" for name, value in values.items())
         lines.append(f"This assumes {held}.")
     if fit.status == "no_failures":
         lines.append("No unit failed, so life is bounded only from below.")
     elif not fit.converged:
         lines.append("The likelihood has no finite maximum, so these figures come from its limit.")
     return lines
+
+
+def _answer(analysis: Analysis, entry: Entry) -> str:
+    estimate, ends = analysis.estimates[entry.key], (analysis.intervals or {}).get(entry.key)
+    said = sentences.answer(
+        entry.question, estimate, ends, analysis.unit, bool(analysis.fit.converged), analysis.stress
+    )
+    if entry.given:
+        said = f"At {point_text(dict(entry.given), ' = ')}: {said}"
+    is_outside = entry.given is not None and ends and ends["extrapolated"]
+    return said + "\nThat is an extrapolation beyond where units failed." * bool(is_outside)
 
 
 def _cautions(analysis: Analysis) -> Iterator[str]:
@@ -118,7 +120,8 @@ def _estimates(analysis: Analysis) -> Section:
 
 def _row_name(entry: Entry) -> str:
     asked = entry.question
-    own = f" ({asked.target.split()[0].upper()}, {percent(asked.level)} lower)" * asked.is_tolerance
+    bounded = "strength" if strength_named(asked.target) else asked.target.split()[0].upper()
+    own = f" ({bounded}, {percent(asked.level)} lower)" * asked.is_tolerance
     return sentences.title_of(asked) + own + entry.key.removeprefix(asked.name)
 
 
@@ -154,7 +157,7 @@ def _bounds(analysis: Analysis) -> Section:
         if part in analysis.unavailable:
             some = "Not all" if part == "intervals" and intervals else "No"
             lines.append(f"{some} {what}: {analysis.unavailable[part]}")
-    return Section("Bounds", [Table(header, rows), *lines])
+    return Section("Bounds", [Table(header, rows), *analysis.remarks(), *lines])
 
 
 def parameters(params: Mapping[str, float]) -> str:
@@ -212,32 +215,35 @@ def _tests_of_fit(analysis: Analysis) -> Section:
 
 
 def of_a_comparison(comparison: Comparison, analyses: dict[str, Analysis]) -> Iterator[Section]:
-    ranked = [analyses[row["family"]] for row in comparison.rows]
-    best = ranked[0]
+    ranked = {row["family"]: analyses[row["family"]] for row in comparison.rows}
+    name, best = next(iter(ranked.items()))
     if best.fit.converged:
-        yield Section("Answer", [f"By {best.family}, which has the lowest AIC:", *_answers(best)])
-    if best.asked and any(one.fit.converged or one.intervals for one in ranked):
+        yield Section("Answer", [f"By {name}, which has the lowest AIC:", *_answers(best)])
+    if best.asked and any(one.fit.converged or one.intervals for one in ranked.values()):
         yield Section("Bounds", list(_bounds_by_family(ranked)))
     yield Section("Fits", list(_ranking(comparison, ranked)))
 
 
-def _bounds_by_family(ranked: list[Analysis]) -> Iterator[str | Table]:
-    first = ranked[0]
+def _bounds_by_family(ranked: dict[str, Analysis]) -> Iterator[str | Table]:
+    first = next(iter(ranked.values()))
     for entry in first.asked:
         asked = entry.question
         ends = _end_names(asked.side) if first.args.method != "none" else []
         rows = []
-        for one in ranked:
+        for name, one in ranked.items():
             found = (one.intervals or {}).get(entry.key, {})
-            values = [one.estimates[entry.key], *(found.get(end, math.nan) for end in ends)]
+            estimate = one.estimates.get(entry.key, math.nan)
+            values = [estimate, *(found.get(end, math.nan) for end in ends)]
             method = found.get("method", "-") + " (cut back)" * found.get("unadjusted", False)
-            rows.append([one.family, *map(figure, values), method])
+            rows.append([name, *map(figure, values), method])
         levels = [f"{percent(asked.level)} {end}" for end in ends]
         yield Table([_row_name(entry), "estimate", *levels, "method"], rows)
-    yield from (f"{one.family}: {why}" for one in ranked for why in one.unavailable.values())
+    yield from (
+        f"{name}: {why}" for name, one in ranked.items() for why in one.unavailable.values()
+    )
 
 
-def _ranking(comparison: Comparison, ranked: list[Analysis]) -> Iterator[str | Table]:
+def _ranking(comparison: Comparison, ranked: dict[str, Analysis]) -> Iterator[str | Table]:
     rows = []
     for row in comparison.rows:
         if row["status"] == "converged":
@@ -246,8 +252,9 @@ def _ranking(comparison: Comparison, ranked: list[Analysis]) -> Iterator[str | T
             rows.append([row["family"], *(f"{row[key]:.2f}" for key in keys), estimates])
         else:
             rows.append([row["family"], *"-" * 5, row["status"]])
-    header = ["family", "log-likelihood", "AIC", "BIC", "AIC - best", "weight", "estimates"]
+    kind = "curve" if any(one.curve for one in ranked.values()) else "family"
+    header = [kind, "log-likelihood", "AIC", "BIC", "AIC - best", "weight", "estimates"]
     yield Table(header, rows)
-    yield from (f"{one.family}: {one.message}" for one in ranked if not one.fit.converged)
+    yield from (f"{name}: {one.message}" for name, one in ranked.items() if not one.fit.converged)
     if remark := comparison._close_call():
         yield remark

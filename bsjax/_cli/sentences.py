@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bsjax._cli.questions import Question
 from bsjax._report.numbers import bare, percent
-from bsjax._vocabulary import b_life, law_method, named
+from bsjax._vocabulary import b_life, law_method, named, strength_named
 
 _NEAREST, _DOWN, _UP = decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING
 _LEAST_DIGITS, _MOST_DIGITS = 3, 17
@@ -44,6 +44,9 @@ class Quantity(NamedTuple):
 
 def _quantity(question: Question, unit: str | None) -> Quantity:
     suffix = suffix_of(unit)
+    if strength := strength_named(question.target):
+        life, share = number(strength[0]) + suffix, percent(strength[1])
+        return Quantity(f"The strength at which {share} of units fail within {life}", "", 0)
     if (asked := named(question.target)) is None:
         return Quantity(question.target)
     if asked.method == "incidence":
@@ -105,15 +108,20 @@ def answer(
     ends: Mapping[str, float] | None,
     unit: str | None,
     is_fitted: bool = False,
+    stress: str = "stress",
 ) -> str:
     quantity, confidence = _quantity(question, unit), f"{percent(question.level)} confidence"
     low, high = (ends["low"], ends["high"]) if ends else (math.nan, math.nan)
     write = _writer(quantity, estimate, low, high)
     if question.is_tolerance:
-        share = percent(1 - law_method(question.target, ()).arguments[0])
+        life, failed = strength_named(question.target) or (None, None)
+        share = percent(1 - (failed or law_method(question.target, ()).arguments[0]))
         if not low > 0:
             return f"{question.name}: there is no bound that {share} of units outlast."
-        claim = f"at least {share} of units outlast {write(low, _DOWN)}"
+        lasted = write(low, _DOWN)
+        if life:
+            lasted = f"{number(life)}{suffix_of(unit)} at {stress} = {lasted}"
+        claim = f"at least {share} of units outlast {lasted}"
         return f"{question.name}: with {confidence}, {claim}."
     value = f"is estimated at {write(estimate, _NEAREST)}"
     if not math.isfinite(estimate):

@@ -1,8 +1,10 @@
 """The reader's options, and how a message spells one for Python or for the command line."""
 
+import math
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from bsjax._errors import DataError
@@ -29,6 +31,7 @@ class Options:
     ignore: Any = ()
     failure_code: Any = ()
     suspension_code: Any = ()
+    runout: float | None = None
     open_ends: bool = False
     flat: bool = False
     decimal: str | None = None
@@ -48,6 +51,9 @@ class Options:
             value = getattr(self, name)
             if not isinstance(value, int) or not 0 <= value < 2**31:
                 raise DataError(f"{self.spell(name, value)}: give a number of lines, 0 or more.")
+        is_number = isinstance(self.runout, Real) and not isinstance(self.runout, bool)
+        if self.runout is not None and not (is_number and 0 < self.runout < math.inf):
+            raise DataError(f"{self.spell('runout', self.runout)}: give a life above 0, as 1e7.")
         if self.decimal not in (None, ".", ","):
             raise DataError(f"{self.spell('decimal', self.decimal)}: the mark is '.' or ','.")
         if self.delimiter is not None:

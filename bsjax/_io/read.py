@@ -44,6 +44,7 @@ def read(
     ignore: Column | Sequence[Column] = (),
     failure_code: Code | Collection[Code] = (),
     suspension_code: Code | Collection[Code] = (),
+    runout: float | None = None,
     open_ends: bool = False,
     flat: bool = False,
     decimal: str | None = None,
@@ -87,6 +88,8 @@ def read(
         ignore: A column, or several, to leave out with no question or warning.
         failure_code: The status code, or several, of a failure.
         suspension_code: The status code, or several, of a unit that had not failed.
+        runout: The limit of the test. A life at or beyond it is a runout, at its own time. If the
+            data say that such a unit failed, they are refused.
         open_ends: Read a missing bound as an open end.
         flat: Read every cell as a lifetime, however many stand on a line.
         decimal: `"."` or `","`. The other may then group thousands.

@@ -14,6 +14,7 @@ from bsjax._io.covariates import numeric_covariates, read_covariates
 from bsjax._io.longest_lives import check_remarks, doubt_unlisted_remarks
 from bsjax._io.numerals import is_missing, read_numbers, split_mark
 from bsjax._io.options import Options
+from bsjax._io.runout_limit import stop_at_limit
 from bsjax._io.shown_marks import check_shown_lives, check_shown_status
 from bsjax._io.status import read_failures
 from bsjax._io.stress_ratio import advice_on_ratio, doubt_removals
@@ -78,6 +79,7 @@ class Records:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     failures_assumed: bool = False  # nothing in the table says which units failed
+    limit_option: str = "runout="
     unit: str | None = None
     runout_signs: list[str] = field(default_factory=list)
     unread_batches: dict[str, np.ndarray] = field(default_factory=dict)
@@ -94,7 +96,8 @@ class Records:
             warn_of_data(doubt)
         if self.failures_assumed and sample.exact is not None:
             advice = f"Say which units failed in {self.source}: add a status column, or write a + "
-            audit.doubt_last_failures(*sample.exact, advice + "after each runout's time.")
+            advice += f"after each runout's time, or give the limit with {self.limit_option}."
+            audit.doubt_last_failures(*sample.exact, advice)
         return replace(sample, unit=self.unit, headings=self.headings)
 
     def _sample(self) -> "Sample":
@@ -175,14 +178,18 @@ def records_of(table: Table, options: Options) -> Records:
     ends = np.minimum(ends, values.get("runout_time", np.inf))
     if roles.keys() <= {"time", "count"} and not choice.statuses:
         check_shown_lives(table, roles["time"])
-    for column in choice.spare if records.failures_assumed else ():
-        check_remarks(table, options, column, ends, values.get("count", np.ones(len(ends))))
+    running = np.flatnonzero(np.isinf(records.upper))
+    records.runout_signs = runout_signs(table, choice, marks, running)
+    records.limit_option = "--runout" if options.command_line else "runout="
+    stop_at_limit(table, options, choice, values, records)
+    # A remark on a life that the limit has made a runout leaves nothing in doubt.
+    in_doubt = values.get("count", 1.0) * (ends < (options.runout or np.inf))
+    for column in choice.spare if records.failures_assumed and in_doubt.any() else ():
+        check_remarks(table, options, column, ends, in_doubt)
     modes = doubt_unread_causes(table, options, choice.spare)
     doubt_conditions(table, options, [c for c in choice.spare if c not in modes], ends)
     records.unread_batches = unread_batches(table, choice.spare)
     records.notes, records.doubts = table.notes, table.doubts
-    running = np.flatnonzero(np.isinf(records.upper))
-    records.runout_signs = runout_signs(table, choice, marks, running)
     records.unit = unit_of(table, roles["time" if "time" in roles else "upper"])
     return records
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from bsjax._errors import DataError, check_choice
 from bsjax._laws import parser
 from bsjax._laws.base import Family, check_family
-from bsjax._laws.covariates import Level
-from bsjax._laws.formula import Levels, checked_levels, columns_read, levels_named_by
+from bsjax._laws.covariates import Level, as_level
+from bsjax._laws.formula import UNNAMED, Levels, checked_levels, columns_read, levels_named_by
 from bsjax._laws.parser import Factor
 
 Formulas = str | Mapping[str, str]
@@ -46,6 +46,27 @@ def whole_columns(texts: Mapping[str, str]) -> list[tuple[Factor, str]]:
     return [(f, f.marked or f.name) for f in factors if f.marked or isinstance(f.expression, str)]
 
 
+def with_reference(texts: Mapping[str, str], name: str, levels: Levels) -> Levels:
+    """A column's levels, led by the one that a formula chooses. That holds in every formula."""
+    pairs = (pair for text in texts.values() for pair in parser.references(text))
+    chosen = {str(as_level(x)): as_level(x) for column, x in pairs if column == name}
+    if not chosen or not levels:
+        return levels
+    if len(chosen) > 1:
+        raise DataError(f"{name} can have one reference level, and not {' and '.join(chosen)}")
+    ((label, level),) = chosen.items()
+    if levels[0] == UNNAMED:
+        if label in map(str, levels):
+            raise DataError(f"{level!r} is the reference level of {name}, so it has no coefficient")
+        return (level, *levels[1:])
+    if label not in map(str, levels):
+        raise DataError(
+            f"the reference {level!r} is not a level of {name}, which has: "
+            f"{', '.join(map(str, levels)):.200}"
+        )
+    return tuple(sorted(levels, key=lambda other: str(other) != label))
+
+
 def stated_levels(
     texts: Mapping[str, str], given: Mapping[str, Iterable[Level]], coefficients: Iterable[str]
 ) -> dict[Factor, Levels]:
@@ -64,5 +85,5 @@ def stated_levels(
         # Beside C(x), a bare x with numbers for levels is the number.
         numeric = len(spellings) > 1 and not any(isinstance(level, str) for level in levels[1:])
         if levels and (factor.marked or not numeric):
-            found[factor] = levels
+            found[factor] = with_reference(texts, name, levels)
     return found

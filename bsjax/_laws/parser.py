@@ -17,7 +17,7 @@ FUNCTIONS = ("log", "log10", "sqrt", "exp", "arrhenius")
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d][\w.]*|`[^`]+`)|(?P<sign>\*\*|\S)"
+    r"|(?P<name>[^\W\d][\w.]*|`[^`]+`)|(?P<text>\"[^\"]*\"|'[^']*')|(?P<sign>\*\*|\S)"
 )
 _POWERS = "for a power, write I(x**2)"
 _ADVICE = {
@@ -80,6 +80,13 @@ def _parsed(text: str) -> tuple[Term, ...]:
     return _Parser(text).formula()
 
 
+def references(text: str) -> list[tuple[str, float | str]]:
+    """Each column that has its reference level chosen, as in C(batch, "b"), with that level."""
+    parser = _Parser(text)
+    parser.formula()
+    return parser.references
+
+
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
@@ -97,6 +104,7 @@ class _Parser:
         self.text, self.tokens = text, list(_TOKEN.finditer(text))
         self.place = self.depth = 0
         self.factors: dict[Factor, Factor] = {}
+        self.references: list[tuple[str, float | str]] = []
 
     def peek(self) -> str:
         return self.tokens[self.place][0] if self.place < len(self.tokens) else ""
@@ -183,9 +191,11 @@ class _Parser:
             return terms
         if self.kind() != "name":
             self.expected("a term" + " (arithmetic goes inside I())" * (self.kind() == "number"))
-        self.first = self.place
+        self.first, chosen = self.place, len(self.references)
         expression = self.named(whole=True)
         typed = self.text[self.tokens[self.first].start() : self.tokens[self.place - 1].end()]
+        if len(self.references) > chosen:  # The names of its coefficients leave the level out.
+            typed = f"C({self.tokens[self.first + 2][0]})"
         factor = Factor(expression, expression if isinstance(expression, str) else typed)
         return [(self.factors.setdefault(factor, factor),)]
 
@@ -198,12 +208,33 @@ class _Parser:
             self.fail(f"{name!r:.40} is not one of its functions: C, I, {', '.join(FUNCTIONS)}")
         self.open()
         operand = self.addition()
-        if name == "C" and not (whole and isinstance(operand, str) and self.peek() != ","):
+        if name == "C" and not (whole and isinstance(operand, str)):
             self.fail("C() takes the name of one column, and stands inside no other function")
+        if name == "C" and self.tokens[self.first + 2].lastgroup == "name" and self.accept(","):
+            self.references.append((str(operand), self.reference()))
         self.close()
         if whole and not columns_of(operand):
             self.fail(f"its {name}() names no column")
         return Operation(name, (operand,))
+
+    def reference(self) -> float | str:
+        """A level, alone or in patsy's Treatment()."""
+        if not (self.accept("Treatment") and self.accept("(")):
+            return self.level()
+        self.open()
+        if self.accept("reference"):
+            self.accept("=")
+        level = self.level()
+        self.close()
+        return level
+
+    def level(self) -> float | str:
+        if self.kind() == "text":
+            return self.accept(self.peek())[1:-1]
+        sign = self.accept("-")
+        if self.kind() != "number":
+            self.expected("the reference level, as a number or as text in quotes,")
+        return float(sign + self.accept(self.peek()))
 
     def chain(self, operand: Callable[[], Expression], *signs: str) -> Expression:
         value = operand()

@@ -18,6 +18,7 @@ from bsjax._laws.assignment import (
     covariates_of,
     stated_levels,
     whole_columns,
+    with_reference,
 )
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import FAMILIES
@@ -81,7 +82,7 @@ class RegressionForm:
             if factor.marked and isinstance(covariates[name], Histories):
                 raise DataError(f"{factor.name} needs labels, and {name} changes in time")
             if factor.marked or isinstance(covariates[name], Categorical):
-                levels[factor] = levels_in(name, covariates[name])
+                levels[factor] = with_reference(texts, name, levels_in(name, covariates[name]))
         return cls._of(family, texts, levels)
 
     @classmethod
@@ -225,9 +226,10 @@ class Regression(Parametric):
     formula for beta is the model of Rieck and Nedelman (1991), Technometrics 33, 51-60.
 
     A formula is data, and runs no code. It has `+`, `:`, `*` and `-1`; `C(x)` for a categorical
-    column, which text is anyway; `I()` round arithmetic; and `log`, `log10`, `sqrt`, `exp` and
-    `arrhenius(celsius)`, which is 11604.518/(celsius + 273.15). A name with spaces goes in
-    backticks. A model has at most 100 coefficients.
+    column, which text is anyway, or `C(x, "b")` to choose its reference level; `I()` round
+    arithmetic; and `log`, `log10`, `sqrt`, `exp` and `arrhenius(celsius)`, which is
+    11604.518/(celsius + 273.15). A name with spaces goes in backticks. A model has at most 100
+    coefficients.
 
     Args:
         family: a `Family` class, or the name of a built-in one.

@@ -1,0 +1,81 @@
+"""An S-N fit, by `--curve` or by a formula of one stress: its scatter, and its lack of fit."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import bsjax as bs
+from bsjax._cli import report
+from bsjax._cli.analysis import Analysis
+from bsjax._errors import DataError, FitError
+from bsjax._results import Json
+
+_LEVEL = 0.05
+# These take a second or two to fit. The others are only named.
+_CHEAP = ("basquin", "stromeyer")
+_MORE_FLEXIBLE = {"stromeyer": "random-limit", "knee": "random-limit"}
+_TERMS = (
+    "k is the slope, with life proportional to {stress}^-k{where}. T_N is the scatter of life, "
+    "B90/B10, and T_S = T_N^(1/k) is that of {stress}."
+)
+
+
+class CurveAnalysis(Analysis):
+    def _usual_targets(self) -> list[str]:
+        return [*super()._usual_targets(), *("T_N", "T_S") * self.has_one_slope]
+
+    @cached_property
+    def lack_of_fit(self) -> Json | None:
+        is_slow = bool(self.law._members) and not self.args.gof
+        if self.form._covariate_names() != (self.stress,) or is_slow or not self.fit.converged:
+            return None
+        test = self.attempt("lack_of_fit", True, lambda: bs.lack_of_fit(self.fit))
+        if test is None:
+            if not self.curve:  # Many a regression has no repeats, and needs no word of that.
+                del self.unavailable["lack_of_fit"]
+            return None
+        found = {"statistic": float(test.statistic), "df": test.df, "pvalue": float(test.pvalue)}
+        curve, gain = self._curve_to_try() if test.pvalue < _LEVEL else (None, None)
+        return found | {"try": curve, "aic_gain": gain}
+
+    def _curve_to_try(self) -> tuple[str | None, float | None]:
+        """A cheap curve with a lower AIC, and by how much. Otherwise one that bends more freely."""
+        if any("arrhenius" in text for text in self.args.formula):
+            return None, None
+        others = [name for name in _CHEAP if name != self.curve]
+        try:
+            found = bs.compare_curves(self.fit.sample, others, stress=self.stress, law=self.law)
+        except (DataError, FitError):
+            return None, None
+        if (gain := float(self.fit.aic - found.rows[0]["aic"])) > 0:
+            return found.rows[0]["family"], gain
+        return _MORE_FLEXIBLE.get(self.curve.partition(":")[0], "knee"), None
+
+    def own_sections(self) -> Iterator[report.Section]:
+        if test := self.lack_of_fit:
+            yield report.Section("Lack of fit", list(self._verdict(test)))
+        elif why := self.unavailable.get("lack_of_fit"):
+            yield report.Section("Lack of fit", [f"Not tested: {why}"])
+
+    def _verdict(self, test: Json) -> Iterator[str]:
+        yield (
+            f"Lack of fit, against a free scale at each level of {self.stress}: "
+            f"F = {test['statistic']:.4g} on {test['df']} df, p = {test['pvalue']:.2g}."
+        )
+        if test["pvalue"] < _LEVEL:
+            yield "Caution: the data reject this curve at 5%, and every bound here assumes it."
+        if test["try"]:
+            why = "which bends in another way (it was not fitted)"
+            why = f"whose AIC is lower by {test['aic_gain']:.1f}" if test["aic_gain"] else why
+            yield f"Try --curve {test['try']}, {why}, or 'bsjax compare' with --stress."
+
+    def remarks(self) -> Iterator[str]:
+        if self.has_one_slope:
+            yield _TERMS.format(
+                stress=self.stress, where=" above the knee" * ("knee" in self.curve)
+            )
+        elif self.curve:
+            yield f"For k, T_N or T_S, give it as a --target with {self.at_advice}."
+
+    def to_dict(self) -> Json:
+        own = {"lack_of_fit": self.lack_of_fit}
+        return super().to_dict() | own
