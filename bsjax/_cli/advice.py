@@ -7,6 +7,7 @@ _PYTHON_ADVICE = (
     (r"fixed= in Python, --fix on the command line", "--fix"),
     (r" Early quantiles and reliabilities may still have bounds: bsjax.*", ""),
     (r", or ask for a profile bound with bsjax.*", "."),
+    (r" Quantiles still have bounds: bsjax.*?\)\.(?= )", ""),
     (r'fixed=\{"(\w+)": (\d+)\}', r"--fix \1=\2"),
     (r", or give a prior to posterior", ""),
     (r"with fixed=", "with --fix"),

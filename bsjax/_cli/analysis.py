@@ -20,6 +20,7 @@ from bsjax._estimation.doubts import batch_doubts, rounding_doubts
 from bsjax._estimation.fit import bend_doubts, bound
 from bsjax._inference.bias import BOOTSTRAP_CORRECTIONS
 from bsjax._inference.roots.entry import has_supremum
+from bsjax._inference.separation import lacks_overlap
 from bsjax._inference.targets import curve_target, is_extrapolation
 from bsjax._jax.precision import Array
 from bsjax._laws.covariates import Categorical
@@ -53,6 +54,8 @@ class Entry(NamedTuple):
 
 
 class Analysis:
+    measured = "life"
+
     def __init__(
         self,
         data: Data,
@@ -277,7 +280,7 @@ class Analysis:
 
     @cached_property
     def intervals(self) -> dict[str, Json] | None:
-        has_likelihood = self.fit.converged or has_supremum(self.fit)
+        has_likelihood = self.fit.converged or has_supremum(self.fit) or lacks_overlap(self.fit)
         if self.args.method == "none" or not self.free or not has_likelihood:
             return None
         found: dict[str, Json] = {}

@@ -25,12 +25,13 @@ SIDES = ("two-sided", "lower", "upper")
 SOLVERS = ("newton", "bfgs")
 CORRECTIONS = ("cox-snell", "firth", "ng", "jackknife", "bootstrap", "nonparametric-bootstrap")
 INTERVALS = (
-    *("auto", "wald", "log-wald", "profile", "rstar", "sandwich"),
+    *("auto", "wald", "log-wald", "profile", "rstar", "calibrated", "sandwich"),
     *("percentile", "basic", "bc", "bca", "bootstrap-t"),
 )
 SCHEMES = (
     *("complete", "type-i", "type-ii", "progressive", "hybrid-i", "hybrid-ii"),
     *("progressive-hybrid", "adaptive-progressive", "first-failure", "inspection", "random"),
+    "staircase",
 )
 
 

@@ -39,28 +39,16 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _curves(args: argparse.Namespace, read: Data) -> list[str]:
-    """Unless they are named, the usual ones for which there are levels enough."""
-    from bsjax._data.sample import constant_rows
-    from bsjax._estimation.fit import bound
-    from bsjax._inference.curves import _USUAL_CURVES
-    from bsjax._laws.sn import CURVES, SN
-
-    if args.curve:
-        return list(dict.fromkeys(args.curve))
-    (stress,) = questions.columns_asked(args)
-    levels, counts = constant_rows(bound(read.sample, SN(stress=stress), None)[1], [stress])
-    seen = len(set(levels[stress][counts > 0].tolist()))
-    return [name for name in _USUAL_CURVES if len(CURVES[name]._of_scale) <= max(seen, 2)]
-
-
 def _compare(args: argparse.Namespace, read: Data, names: tuple[str, ...]) -> None:
     from bsjax._cli import report
     from bsjax._cli.analysis import Analysis, Json
     from bsjax._inference.compare import Comparison
+    from bsjax._inference.curves import usual_curves
 
-    analyses = {}
-    for curve in _curves(args, read) if questions.has_curve(args) else [""]:
+    analyses, curves = {}, list(dict.fromkeys(args.curve))
+    if questions.has_curve(args) and not curves:
+        curves = usual_curves(read.sample, *questions.columns_asked(args))
+    for curve in curves or [""]:
         for family in names:
             name = curve + f" ({family})" * (len(names) > 1) if curve else family
             analyses[name] = Analysis(read, family, {}, args, curve=curve)

@@ -48,13 +48,12 @@ class Data:
     unread_batches: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     # Those that --at names, by the column and its text there.
     histories: dict[tuple[str, object], "History"] = dataclasses.field(default_factory=dict)
-
     # The warnings that are not about the data, for the page.
     noted: list[str] = dataclasses.field(default_factory=list)
 
     @contextlib.contextmanager
     def relaying(self) -> Iterator[None]:
-        """Pass on the library's warnings once each, and its refusals, with flags in their advice."""
+        """Pass on the library's refusals, and its warnings once each, with flags as advice."""
         show, shown = warnings.showwarning, set[str]()
 
         def relay(message: Warning | str, category: type[Warning], *details: object) -> None:

@@ -29,6 +29,7 @@ _PROBABILITY = "Probability plot. Where the model fits, the failures lie near it
 _INCIDENCE = "The share of units that each cause has failed, by the model and by the data alone."
 _SURVIVAL = "The share of units that survive, by the model and by the data alone."
 _SN = "Life against stress. Arrows are runouts, and hatching marks extrapolation."
+_STAIRCASE = "The load of each specimen, in the order of the test."
 _HISTORY = "The stress that the units met, and when each failed or ran out."
 _DAMAGE = "Each level's share of the damage at {}. Hatching marks extrapolation."
 _MOST_DAMAGES = 4
@@ -77,6 +78,9 @@ def _groups(analysis: GroupAnalysis, ax: Axes, unit: str | None) -> Axes:
 def _panels(analysis: Analysis, comparison: Comparison | None) -> Iterator[Panel]:
     fit, marks, partial = analysis.fit, _marks(analysis), functools.partial
     fitted = comparison or fit
+    if analysis.measured == "strength":
+        yield _STAIRCASE, partial(plot.staircase, fit)
+        return
     if not analysis.form._covariate_names():
         yield _PROBABILITY, partial(plot.probability, fitted, **marks)
         yield _SURVIVAL, partial(plot.survival, fitted, **marks)
@@ -93,10 +97,8 @@ def _panels(analysis: Analysis, comparison: Comparison | None) -> Iterator[Panel
     if numerical:
         stress = next((name for name in numerical if name not in changing), numerical[0])
         stress = stress if analysis.stress in ("", *changing) else analysis.stress
-        at, design = (
-            _on_the_curve(analysis, stress),
-            _design(analysis) if stress == analysis.stress else None,
-        )
+        at = _on_the_curve(analysis, stress)
+        design = _design(analysis) if stress == analysis.stress else None
         curves = partial(plot.sn_curve, fitted, stress, at=at, design=design, **marks)
         yield _SN, partial(curves, quantiles=()) if comparison else curves
     if changing or (not (comparison and numerical) and _has_few_levels(analysis)):
@@ -135,7 +137,8 @@ def _has_few_levels(analysis: Analysis) -> bool:
 def drawings(analysis: Analysis, comparison: Comparison | None = None) -> Iterator[Drawing]:
     """Those that these data allow, with a warning for each of the rest."""
     fit = analysis.fit
-    if not fit.converged and (comparison or fit.status == "no_failures" or not has_supremum(fit)):
+    has_bounds = not comparison and fit.status != "no_failures" and has_supremum(fit)
+    if not (fit.converged or has_bounds or analysis.measured == "strength"):
         return
     is_first = True
     for caption, draw in _panels(analysis, comparison):
@@ -154,7 +157,8 @@ def drawings(analysis: Analysis, comparison: Comparison | None = None) -> Iterat
 
 
 def one_figure(analysis: Analysis, comparison: Comparison | None = None) -> Figure | None:
-    if analysis.fit.converged and not comparison and not analysis.args.by:
+    is_plain = not (comparison or analysis.args.by) and analysis.measured == "life"
+    if analysis.fit.converged and is_plain:
         design, marks = _design(analysis), _marks(analysis)
         figure = plot.diagnostics(analysis.fit, design=design, unit=analysis.unit, **marks)
         pyplot().close(figure)

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="bound how many of the runouts will fail by this age",
     )
     add("--by", metavar="COLUMN", help="fit each group in this column, and compare them")
+    add("--staircase", action="store_true", help="fit strength, from an up-and-down test's loads")
     add = parser.add_argument_group("methods").add_argument
     add(
         "--family",
@@ -81,6 +82,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.staircase:
+        _settle_staircase(args)
     _settle_families(args)
     fixed = _fixed_parameters(args)
     questions.check(args, [args.family])
@@ -93,6 +96,7 @@ def run(args: argparse.Namespace) -> int:
     from bsjax._cli.causes import CauseAnalysis
     from bsjax._cli.curves import CurveAnalysis
     from bsjax._cli.groups import GroupAnalysis
+    from bsjax._cli.staircase import StaircaseAnalysis
     from bsjax._laws.parametric import name_of
 
     if not args.json:
@@ -100,6 +104,8 @@ def run(args: argparse.Namespace) -> int:
     kind: Callable[..., Analysis] = GroupAnalysis if args.by else Analysis
     if args.cause:
         kind = CauseAnalysis
+    elif args.staircase:
+        kind = StaircaseAnalysis
     elif questions.columns_asked(args):
         kind = functools.partial(CurveAnalysis, curve="".join(args.curve))
     with read.relaying():
@@ -109,6 +115,15 @@ def run(args: argparse.Namespace) -> int:
     if not analysis.fit.converged:
         raise FitError(f"cannot fit {name_of(analysis.form)}: {analysis.message}")
     return 0
+
+
+def _settle_staircase(args: argparse.Namespace) -> None:
+    for flag in ("formula", "curve", "varying_shape", "by", "at", "predict_failures"):
+        if getattr(args, flag):
+            raise DataError(f"--staircase takes no --{flag.replace('_', '-')}.")
+    args.staircase, args.stress = args.stress or True, None
+    args.target = args.target or ["median", "b10"]
+    args.correction = args.correction or "none"
 
 
 def _settle_families(args: argparse.Namespace) -> None:

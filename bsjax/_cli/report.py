@@ -72,9 +72,8 @@ def _answers(analysis: Analysis) -> list[str]:
 
 def _answer(analysis: Analysis, entry: Entry) -> str:
     estimate, ends = analysis.estimates[entry.key], (analysis.intervals or {}).get(entry.key)
-    said = sentences.answer(
-        entry.question, estimate, ends, analysis.unit, bool(analysis.fit.converged), analysis.stress
-    )
+    terms = sentences.Terms(analysis.unit, analysis.measured, analysis.stress)
+    said = sentences.answer(entry.question, estimate, ends, terms, bool(analysis.fit.converged))
     if entry.given:
         said = f"At {point_text(dict(entry.given), ' = ')}: {said}"
     is_outside = entry.given is not None and ends and ends["extrapolated"]

@@ -42,8 +42,16 @@ class Quantity(NamedTuple):
     scale: float = 1.0
 
 
-def _quantity(question: Question, unit: str | None) -> Quantity:
-    suffix = suffix_of(unit)
+class Terms(NamedTuple):
+    """The unit of the data, whether they are of "life" or "strength", and the name of a stress."""
+
+    unit: str | None
+    measured: str = "life"
+    stress: str = "stress"
+
+
+def _quantity(question: Question, terms: Terms) -> Quantity:
+    suffix, measured = suffix_of(terms.unit), terms.measured
     if strength := strength_named(question.target):
         life, share = number(strength[0]) + suffix, percent(strength[1])
         return Quantity(f"The strength at which {share} of units fail within {life}", "", 0)
@@ -53,15 +61,16 @@ def _quantity(question: Question, unit: str | None) -> Quantity:
         when = f"by {number(asked.arguments[0])}{suffix}" if asked.arguments else "in the end"
         return Quantity(f"The share of units that fail from {asked.cause} {when}", "%", 0, 1, 100)
     if asked.cause:
-        whole = _quantity(question._replace(target=question.target.split(" ")[0]), unit)
+        whole = _quantity(question._replace(target=question.target.split(" ")[0]), terms)
         subject = whole.subject.replace("The ", "the ", 1)
         return whole._replace(subject=f"Without {asked.cause}, {subject}")
     if asked.method == "quantile":
         life = f"B{number(100 * asked.arguments[0])}"
-        subject = f"{life}, by which {percent(asked.arguments[0])} of units fail,"
+        which = "by which" if measured == "life" else "the load at which"
+        subject = f"{life}, {which} {percent(asked.arguments[0])} of units fail,"
         return Quantity(subject, suffix, 0)
     if not asked.arguments:
-        subject = f"The {asked.method} {'life' if asked.is_life else 'of life'}"
+        subject = f"The {asked.method} {'' if asked.is_life else 'of '}{measured}"
         return Quantity(subject, suffix, 0) if asked.is_life else Quantity(subject)
     time = number(asked.arguments[0]) + suffix
     return {
@@ -106,22 +115,22 @@ def answer(
     question: Question,
     estimate: float,
     ends: Mapping[str, float] | None,
-    unit: str | None,
+    terms: Terms,
     is_fitted: bool = False,
-    stress: str = "stress",
 ) -> str:
-    quantity, confidence = _quantity(question, unit), f"{percent(question.level)} confidence"
+    quantity, confidence = _quantity(question, terms), f"{percent(question.level)} confidence"
     low, high = (ends["low"], ends["high"]) if ends else (math.nan, math.nan)
     write = _writer(quantity, estimate, low, high)
     if question.is_tolerance:
         life, failed = strength_named(question.target) or (None, None)
         share = percent(1 - (failed or law_method(question.target, ()).arguments[0]))
+        outlast = "outlast" if terms.measured == "life" else "withstand"
         if not low > 0:
-            return f"{question.name}: there is no bound that {share} of units outlast."
+            return f"{question.name}: there is no bound that {share} of units {outlast}."
         lasted = write(low, _DOWN)
         if life:
-            lasted = f"{number(life)}{suffix_of(unit)} at {stress} = {lasted}"
-        claim = f"at least {share} of units outlast {lasted}"
+            lasted = f"{number(life)}{suffix_of(terms.unit)} at {terms.stress} = {lasted}"
+        claim = f"at least {share} of units {outlast} {lasted}"
         return f"{question.name}: with {confidence}, {claim}."
     value = f"is estimated at {write(estimate, _NEAREST)}"
     if not math.isfinite(estimate):

@@ -1,9 +1,9 @@
 """Critical values of the signed likelihood root, simulated in place of the normal deviate.
 
-The root is simulated under a constrained fit, since a small
-sample's own estimate of scatter is too low just when its bound is too bold. On coarse data the
-critical value also swings with the value that is held. So two fits are tried, out where a
-calibrated end is likely to lie, and the more cautious result is kept.
+The root is simulated under a constrained fit, since a small sample's own estimate of scatter is
+too low just when its bound is too bold. On coarse data the critical value also swings with the
+value that is held. So two fits are tried, out where a calibrated end is likely to lie, and the more
+cautious result is kept.
 """
 
 import dataclasses
@@ -15,12 +15,13 @@ import numpy as np
 from bsjax._data.scheme import Scheme
 from bsjax._estimation.refit import estimate_like, known_scheme, without_data
 from bsjax._estimation.result import Fit
-from bsjax._inference.roots.entry import Goals, summit, walks
+from bsjax._inference.roots.entry import Goals, entry_of, summit, walks
 from bsjax._inference.separation import with_overlap
 from bsjax._inference.tails import critical_values
+from bsjax._jax import pieces
 from bsjax._jax.arrays import each, select, xp
 from bsjax._jax.precision import Array, Tree
-from bsjax._jax.staging import Staged, call
+from bsjax._jax.staging import Staged
 from bsjax._laws.base import Family
 from bsjax._numerics.random import Seed, child_key, seed_words
 from bsjax._simulation.engine import replicate
@@ -46,9 +47,7 @@ def calibrated_goals(
     beyond = repeated._replace(goal=repeated.goal + signs * np.tile(_BEYOND, len(goals.goal)))
     held = beyond._replace(goal=walks(top, False, targets, beyond).found)
     constrained, best = walks(top, False, targets, held, by_value=True), summit(top)
-    at_best = xp.concatenate([xp.ravel(value) for value in call(targets, best)])
-    firsts = np.cumsum([0, *(shape.size for shape in targets.result_shapes())])
-    estimates = at_best[xp.take(firsts, held.which) + held.entry]
+    estimates = each(lambda goal: pieces.run(entry_of(targets, goal), best), held)
 
     def simulated(job: Tree) -> tuple[Array, Array]:
         goal, root, law, estimate, tail, sign = job

@@ -54,10 +54,28 @@ def design_curve(
         >>> bs.design_curve(fit, [1e5, 1e6], "R90C90").low.round()
         array([331., 256.])
     """
-    bound = tolerance_bound(f"{basis}(1)")
-    if not (share := bound and strength_named(bound[0])) or not bound:
+    p, level, _ = basis_named(basis)
+    return interval(fit, Strength(lives, p, of), method, level, side="lower", at=at)
+
+
+def basis_named(basis: str) -> tuple[float, float, float | None]:
+    """The share that fails, the confidence, and any life, of such as "R90C90" or "R90C90(1e7)"."""
+    has_life = "(" in str(basis)
+    bound = tolerance_bound(basis if has_life else f"{basis}(1)")
+    if not bound or not (strength := strength_named(bound[0])):
         raise DataError(f'basis must be such as "R90C90" or "B-basis", not {basis!r:.60}')
-    return interval(fit, Strength(lives, share[1], of), method, bound[1], side="lower", at=at)
+    return strength[1], bound[1], strength[0] if has_life else None
+
+
+def usual_curves(sample: Sample, stress: str) -> list[str]:
+    """Those for which there are levels enough."""
+    if is_traced(sample):
+        return list(_USUAL_CURVES)
+    require_columns([stress], sample.covariates, "an S-N curve")
+    SN("basquin", stress)._check(sample.covariates)
+    levels, counts = constant_rows(sample, [stress])
+    seen = len(np.unique(np.asarray(levels[stress])[counts > 0]))
+    return [name for name in _USUAL_CURVES if len(CURVES[name]._of_scale) <= max(seen, 2)]
 
 
 def compare_curves(
@@ -79,13 +97,8 @@ def compare_curves(
         'stromeyer'
     """
     data = as_sample(sample, [stress])
-    names = [curves] if isinstance(curves, str) else list(dict.fromkeys(curves or _USUAL_CURVES))
-    if curves is None and not is_traced(data):
-        require_columns([stress], data.covariates, "an S-N curve")
-        SN("basquin", stress, law)._check(data.covariates)
-        levels, counts = constant_rows(data, [stress])
-        seen = len(np.unique(np.asarray(levels[stress])[counts > 0]))
-        names = [name for name in names if len(CURVES[name]._of_scale) <= max(seen, 2)]
+    names = [curves] if isinstance(curves, str) else list(dict.fromkeys(curves or ()))
+    names = names or usual_curves(data, stress)
     fits = [fit(data, SN(name, stress, law), throw=False, _warns=False) for name in names]
     return Comparison(tuple(names), tuple(fits))
 

@@ -18,7 +18,7 @@ from bsjax._io.two_columns import choose_pair
 
 def choose_columns(table: Table, options: Options) -> Choice:
     choice = _named_by_user(table, options)
-    ignored = {_find(table, key, "ignore", options) for key in options.ignore}
+    ignored = {find_column(table, key, "ignore", options) for key in options.ignore}
     if clash := ignored & choice.used:
         raise DataError(f"{table.source}: {table.label(min(clash))} is both used and ignored.")
     free = {
@@ -67,7 +67,7 @@ def _is_named_part(table: Table, column: int) -> bool:
 def _named_by_user(table: Table, options: Options) -> Choice:
     choice = Choice()
     for role, key in options.named_columns.items():
-        column = _find(table, key, role, options)
+        column = find_column(table, key, role, options)
         if column in choice.used:
             raise DataError(f"{table.source}: {table.label(column)} is named for two purposes.")
         if role in ("event", "censored"):
@@ -77,13 +77,13 @@ def _named_by_user(table: Table, options: Options) -> Choice:
     taken = choice.used
 
     def find(key: str | int, option: str) -> int:
-        if (column := _find(table, key, option, options)) in taken:
+        if (column := find_column(table, key, option, options)) in taken:
             raise DataError(f"{table.source}: {table.label(column)} is named for two purposes.")
         return column
 
     if options.cause is not None:
         # One column may give both the status and the cause.
-        column = _find(table, options.cause, "cause", options)
+        column = find_column(table, options.cause, "cause", options)
         choice.cause = column if column in choice.statuses else find(options.cause, "cause")
         taken = choice.used
     # The age at entry may be a covariate too.
@@ -97,7 +97,7 @@ def _named_by_user(table: Table, options: Options) -> Choice:
     return choice
 
 
-def _find(table: Table, key: str | int, option: str, options: Options) -> int:
+def find_column(table: Table, key: str | int, option: str, options: Options) -> int:
     """The column with this name (exactly, then loosely), or with this number, counting from 1."""
     every = range(len(table.columns))
     if isinstance(key, str):

@@ -32,6 +32,7 @@ class Options:
     failure_code: Any = ()
     suspension_code: Any = ()
     runout: float | None = None
+    staircase: bool | str | int = False
     open_ends: bool = False
     flat: bool = False
     decimal: str | None = None

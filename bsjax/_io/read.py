@@ -12,6 +12,7 @@ from bsjax._io.histories import HistoryTable, columns_named
 from bsjax._io.objects import table_of_object
 from bsjax._io.options import Options
 from bsjax._io.records import Records, records_of
+from bsjax._io.staircase import staircase_records
 from bsjax._io.table import Table
 from bsjax._io.unit_histories import records_with_histories
 from bsjax._io.workbook import table_of_workbook
@@ -45,6 +46,7 @@ def read(
     failure_code: Code | Collection[Code] = (),
     suspension_code: Code | Collection[Code] = (),
     runout: float | None = None,
+    staircase: bool | Column = False,
     open_ends: bool = False,
     flat: bool = False,
     decimal: str | None = None,
@@ -90,6 +92,8 @@ def read(
         suspension_code: The status code, or several, of a unit that had not failed.
         runout: The limit of the test. A life at or beyond it is a runout, at its own time. If the
             data say that such a unit failed, they are refused.
+        staircase: Read the specimens of an up-and-down test, as `staircase_sample` takes them. Give
+            the column of loads, or True if its heading is plain.
         open_ends: Read a missing bound as an open end.
         flat: Read every cell as a lifetime, however many stand on a line.
         decimal: `"."` or `","`. The other may then group thousands.
@@ -124,6 +128,8 @@ def read(
 
 def read_records(source: object, options: Options) -> Records:
     """All of `read` but the making of the sample, so that a bad file is refused without JAX."""
+    if options.staircase is not False:
+        return staircase_records(_table(source, options), options)
     if options.history is None:
         return records_of(_table(source, options), options)
     file = history_table(options.history, options)

@@ -76,6 +76,7 @@ class Records:
     headings: dict[str, str] = field(default_factory=dict)  # of the covariates
     entry: np.ndarray | None = None
     cause: np.ndarray | None = None  # of each record
+    loads: np.ndarray | None = None  # of a staircase, in which times say only who ran out
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     failures_assumed: bool = False  # nothing in the table says which units failed
@@ -103,8 +104,11 @@ class Records:
     def _sample(self) -> "Sample":
         from bsjax._data import constructors
         from bsjax._data.complete import Complete
+        from bsjax._data.staircase import staircase_sample
         from bsjax._laws.covariates import as_column, rows_of
 
+        if self.loads is not None:
+            return staircase_sample(self.loads, np.isfinite(self.upper))
         columns = {name: as_column(name, values) for name, values in self.covariates.items()}
         known: dict[str, Any] = {"covariates": columns, "entry": self.entry}
         known = known if self.rows is None else rows_of(known, self.rows)

@@ -1,6 +1,8 @@
 """The confidence limits of many lives at once, for a band or a bound."""
 
 import functools
+import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,8 @@ from bsjax._estimation.refit import uncorrected
 from bsjax._estimation.result import Fit
 from bsjax._inference.bootstrap import bootstrap
 from bsjax._inference.intervals import BOOTSTRAP_METHODS, interval
+from bsjax._inference.strength import Strength
+from bsjax._inference.targets import At, Target
 from bsjax._jax.precision import Array
 from bsjax._laws.base import Family
 from bsjax._numerics import checks
@@ -72,18 +76,42 @@ def quantile_limits(
     along: tuple[str, np.ndarray] | None = None,
 ) -> Limits:
     """For several `fractions`, or for one fraction `along` the values of a covariate."""
+
+    def asked(part: slice) -> tuple[Target, At]:
+        if not along:
+            return functools.partial(_quantiles, np.atleast_1d(fractions)[part]), at
+        where = {**(at or {}), along[0]: along[1][part]}
+        return functools.partial(_one_quantile, np.atleast_1d(fractions)), where
+
+    return _limits(fit, sure, asked, len(along[1]) if along else np.size(fractions))
+
+
+def strength_limits(
+    fit: Fit, sure: Confidence, fraction: float, at: Level, stress: str, lives: np.ndarray
+) -> Limits:
+    """The stresses at which that `fraction` fails within each of the `lives`."""
+
+    def asked(part: slice) -> tuple[Target, At]:
+        return Strength(lives[part].tolist(), fraction, stress), at or None
+
+    with warnings.catch_warnings():  # The plot itself shows how far the tests went.
+        warnings.filterwarnings("ignore", "a strength is asked at a life")
+        return _limits(fit, sure, asked, len(lives))
+
+
+def _limits(
+    fit: Fit, sure: Confidence, asked: Callable[[slice], tuple[Target, At]], count: int
+) -> Limits:
     method, drawn = sure.method, None
     if method == "auto" and fit.converged and _is_large(fit.sample):
         method = "log-wald"
     if method in BOOTSTRAP_METHODS:
         kind = "nonparametric" if fit.sample.scheme is None else "parametric"
         drawn = bootstrap(uncorrected(fit.or_raise()), kind=kind)
-    found = np.full((3, len(along[1]) if along else np.size(fractions)), np.nan)
+    found = np.full((3, count), np.nan)
 
     def fill(part: slice) -> bool:
-        where = {**(at or {}), along[0]: along[1][part]} if along else at
-        chosen = np.atleast_1d(fractions)[slice(None) if along else part]
-        target = functools.partial(_one_quantile if along else _quantiles, chosen)
+        target, where = asked(part)
         try:
             one = interval(
                 fit, target, method, sure.level, side=sure.side, bootstrap=drawn, at=where

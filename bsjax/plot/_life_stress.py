@@ -7,12 +7,14 @@ import numpy as np
 
 from bsjax._errors import DataError, check_choice
 from bsjax._estimation.result import Fit
+from bsjax._inference.curves import basis_named
 from bsjax._inference.targets import At, range_of_failures
 from bsjax._jax.precision import Scalar
+from bsjax._laws.endurance import Limited
 from bsjax._numerics import checks
 from bsjax._report import numbers
 from bsjax.plot import _words as words
-from bsjax.plot._bounds import Confidence, Limits, confidence, quantile_limits
+from bsjax.plot._bounds import Confidence, Limits, confidence, quantile_limits, strength_limits
 from bsjax.plot._canvas import Axes, Pen, axes, check_unit, draw_once, finish, next_pen
 from bsjax.plot._fits import Fitted, Request
 from bsjax.plot._levels import (
@@ -28,7 +30,7 @@ from bsjax.plot._levels import (
 from bsjax.plot._scales import in_reach, set_range, widened
 from bsjax.plot._units import draw_units, units_of
 
-_POINTS = 41
+_POINTS, _LIVES = 41, 16
 _MARGIN = 0.1  # of the range of stresses, at each end
 _EXTRAPOLATION = "Extrapolation"
 # The curves may take the life axis this many times beyond the data and the marked lives.
@@ -45,6 +47,7 @@ def sn_curve(
     level: float = 0.95,
     side: str = "lower",
     mark: str | None = "b10",
+    design: str | None = None,
     label: str | None = None,
     unit: str | None = None,
     ax: Axes | None = None,
@@ -65,6 +68,8 @@ def sn_curve(
         level: the bound's confidence level at each stress.
         side: "lower", "upper" or "two-sided".
         mark: the B-life that is bounded, or None.
+        design: such as "R90C90", for that `design_curve` in place of the bound. "R90C90(1e7)" also
+            marks its stress at that life.
         label: the fit's name in the legend.
         unit: that of the lives, such as "cycles".
         ax: the axes to draw on.
@@ -76,8 +81,12 @@ def sn_curve(
         'Life (hours)'
     """
     request, sure = Request(fit, at, mark, label, unit), confidence(band, level, side)
+    mark_fraction, life = request.fraction, None
+    if design is not None:
+        mark_fraction, level, life = basis_named(design)
+        sure = confidence(band or "auto", level, "lower")
     fractions = np.atleast_1d(checks.probability("quantiles", quantiles)).tolist()
-    fractions = sorted({*fractions, request.fraction} - {None})
+    fractions = sorted({*fractions, mark_fraction} - {None})
     members = request.members(needs_estimates=True)
     fullest = max((member.fit for member in members), key=lambda one: len(covariates_of(one)))
     given = request.given(fullest)
@@ -91,9 +100,9 @@ def sn_curve(
         for others in levels_of(
             one, (n for n in covariates_of(one) if n != covariate), request.given(one)
         ):
-            curves = _Curves(one, covariate, others, marked)
+            curves = _Curves(one, covariate, others, marked, design, life)
             entry = words.entry(name or None, level_name(others))
-            _draw(ax, curves, fractions, request.fraction, sure if is_best else None, entry)
+            _draw(ax, curves, fractions, mark_fraction, sure if is_best else None, entry)
     finish(ax, request.axis(members[0].fit), covariate, f"Life against {covariate}")
     return request.name_the_unfitted(ax)
 
@@ -121,12 +130,14 @@ def stress_of(fit: Fit, covariate: str | None, given: Mapping[str, np.ndarray]) 
 
 
 class _Curves(NamedTuple):
-    """A model along one covariate, with the `others` held."""
+    """A model along one covariate, with the `others` held, and any design curve with its life."""
 
     fit: Fit
     covariate: str
     others: Level
     marked: np.ndarray
+    design: str | None
+    life: float | None
 
     def lives(self, stresses: np.ndarray, fraction: float) -> np.ndarray:
         law = law_at(self.fit.dist, {**self.others, self.covariate: stresses})
@@ -175,30 +186,58 @@ def _draw(
     sure: Confidence | None,
     label: str,
 ) -> None:
-    fit, covariate, others, marked = curves
-    pen, stresses = next_pen(ax), curves.grid(ax)
+    fit, covariate, others, marked, design, life = curves
+    pen, coarse = next_pen(ax), curves.grid(ax)
+    stresses = np.interp(np.linspace(0, _POINTS - 1, 10 * _POINTS), range(_POINTS), coarse)
     units = units_of(units_at(fit.sample, others), lambda columns: columns[covariate])
     lives = {fraction: curves.lives(stresses, fraction) for fraction in fractions}
     at_marked = curves.lives(marked, mark) if mark and len(marked) else np.empty(0)
-    limits = None
-    if mark and sure and fit.free and covariate in covariates_of(fit):
-        limits = quantile_limits(fit, sure, mark, others, (covariate, np.append(stresses, marked)))
-    ends = limits.low[_POINTS:] if limits else np.empty(0)
+    sure = sure if fit.free and covariate in covariates_of(fit) else None
+    # Near a fatigue limit the bounds on life run off to infinity, and those on strength do not.
+    by_strength = design or issubclass(fit.family, Limited)
+    along, limits = marked if by_strength else np.append(coarse, marked), None
+    if mark and sure and len(along):
+        limits = quantile_limits(fit, sure, mark, others, (covariate, along))
+    of_marked = limits and limits.only(slice(len(along) - len(marked), None))
+    ends = [*(of_marked.low if of_marked else ()), life or 0.0]
     _life_axis(ax, np.concatenate([units.lower, units.upper, at_marked, ends]), [*lives.values()])
     hatch(ax, *range_of_failures(fit.sample, covariate))
     draw_once(ax, units.digest, pen, lambda _: draw_units(ax, units, pen, is_upright=False))
-    if limits and mark:
+    if mark and sure and by_strength:
+        _bound_strength(ax, pen, curves, mark, sure)
+    elif limits and mark:
         band = limits.only(slice(_POINTS))
         low, high = in_reach(ax, [band.low, band.high])
         name = band.name(f" on {words.life_name(mark)}")
-        ax.fill_betweenx(stresses, low, high, color=pen.colour, alpha=0.22, lw=0, label=name)
-    for fraction, life in lives.items():
+        ax.fill_betweenx(coarse, low, high, color=pen.colour, alpha=0.22, lw=0, label=name)
+    for fraction, curve in lives.items():
         dashes, width = ("-", 1.8) if fraction == 0.5 else ("--" if fraction == mark else ":", 1.2)
         name = "median" if fraction == 0.5 else words.life_name(fraction)
         entry = words.entry(label, name) if label else name[0].upper() + name[1:]
-        ax.plot(life, stresses, dashes, color=pen.colour, linewidth=width, label=entry)
+        curve = np.where(np.isinf(curve), in_reach(ax, curve), curve)
+        ax.plot(curve, stresses, dashes, color=pen.colour, linewidth=width, label=entry)
     if mark:
-        _mark_lives(ax, pen, curves, mark, limits and limits.only(slice(_POINTS, None)))
+        _mark_lives(ax, pen, curves, mark, of_marked)
+
+
+def _bound_strength(ax: Axes, pen: Pen, curves: _Curves, mark: float, sure: Confidence) -> None:
+    fit, covariate, others, _, design, life = curves
+    lives = np.sort(np.append(np.geomspace(*ax.get_xlim(), _LIVES), life or []))
+    limits = strength_limits(fit, sure, mark, others, covariate, lives)
+    if not design:
+        name = limits.name(f" on {words.life_name(mark)}")
+        ends = np.clip([limits.low, limits.high], *ax.get_ylim())
+        ax.fill_between(lives, *ends, color=pen.colour, alpha=0.22, lw=0, label=name)
+        return
+    basis = design.partition("(")[0].strip()
+    name = f"{basis} design curve: {limits.name(' on strength')}"
+    ax.plot(lives, limits.low, "-.", color=pen.colour, linewidth=1.8, label=name)
+    if life:
+        stress = limits.low[np.searchsorted(lives, life)]
+        name = f"{basis} at {numbers.number(life)}: {covariate} = {numbers.number(stress)}"
+        ax.plot([life], [stress], "s", color=pen.colour, mec="w", ms=7, zorder=5, label=name)
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(np.fmin(bottom, 0.97 * stress) if stress > 0 else bottom, top)
 
 
 def _mark_lives(ax: Axes, pen: Pen, curves: _Curves, mark: float, limits: Limits | None) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable
 
 from bsjax._errors import DataError
@@ -32,6 +33,7 @@ def diagnostics(
     level: float = 0.95,
     side: str = "two-sided",
     mark: str | None = "b10",
+    design: str | None = None,
     label: str | None = None,
     unit: str | None = None,
 ) -> Figure:
@@ -40,8 +42,8 @@ def diagnostics(
     They are `probability`, `distribution`, `plan`, `density`, `hazard` and `contours`. Unless two
     parameters are free the last is `profile`, and if none is it is left out. A model has
     `sn_curve` and `probability` where they can be drawn, and then `residuals`. `label` starts the
-    page's title, and the other arguments are as for `probability`. With competing risks,
-    `incidence` takes the place of `plan`. Units with histories of stress add `history`.
+    page's title, `design` goes to `sn_curve`, and the rest are as for `probability`. With competing
+    risks, `incidence` takes the place of `plan`. Units with histories of stress add `history`.
 
     Example:
         >>> import bsjax as bs
@@ -53,7 +55,11 @@ def diagnostics(
     check_fit(fit)
     title = f"{words.entry(label, words.fit_name(fit, 4))}\n{words.sample_name(fit.sample)}"
     request, sure = Request(fit, None, mark, None, unit), confidence(band, level, side)
-    panels = (_of_a_model if covariates_of(fit) else _of_a_law)(fit, request, sure, level)
+    draw_curve = functools.partial(sn_curve, fit, level=level, mark=mark, design=design, unit=unit)
+    if covariates_of(fit):
+        panels = _of_a_model(fit, request, sure, draw_curve)
+    else:
+        panels = _of_a_law(fit, request, sure, level)
     rows = 1 + (len(panels) > 3)
     columns = -(-len(panels) // rows)
     figure = pyplot().figure(figsize=(4.5 * columns, 4.75 * rows), layout="constrained")
@@ -81,18 +87,16 @@ def _of_a_law(fit: Fit, request: Request, sure: Confidence | None, level: float)
     return panels
 
 
-def _of_a_model(fit: Fit, request: Request, sure: Confidence | None, level: float) -> list[Panel]:
+def _of_a_model(
+    fit: Fit, request: Request, sure: Confidence | None, draw_curve: Callable[..., Axes]
+) -> list[Panel]:
     """Not every model has one stress, or few enough levels to draw each."""
     panels: list[Panel] = []
     with contextlib.suppress(DataError):
         stress = stress_of(fit, None, {})
         levels_of(fit, (name for name in covariates_of(fit) if name != stress), {})
         band, side = (sure.method, sure.side) if sure else (None, "lower")
-        panels.append(
-            lambda ax: sn_curve(
-                fit, band=band, level=level, side=side, mark=request.mark, unit=request.unit, ax=ax
-            )
-        )
+        panels.append(lambda ax: draw_curve(band=band, side=side, ax=ax))
     with contextlib.suppress(DataError):
         request.views(by_damage=True)
         panels.append(

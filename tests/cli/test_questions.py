@@ -123,7 +123,8 @@ def test_no_finite_mle_still_leads_with_its_bound(bsjax_command):
 def test_sentences_round_outwards_and_keep_digits_that_matter(target, side, figures, words):
     estimate, low, high = figures
     ends = {"low": low, "high": high}
-    said = sentences.answer(question(target, side, 0.95), estimate, ends, "Strength (MPa)")
+    terms = sentences.Terms("Strength (MPa)")
+    said = sentences.answer(question(target, side, 0.95), estimate, ends, terms)
     assert words in said
 
 

@@ -182,7 +182,6 @@ def test_the_default_bound_has_the_critical_value_of_all_paths():
     assert (found.method, found.replicates) == ("calibrated", 9999)
     # Three Monte Carlo errors in the share, and a step of the grid.
     assert bound(0.909) - 0.02 <= found.low <= bound(0.891) + 0.02
-    print('BAND',bound(.909),found.low,bound(.891),scales[np.argmax(seen < stats.norm.ppf(0.9))])
     with pytest.raises(bs.DataError, match="too few"):
         bs.interval(fit, "median", replicates=9)
 

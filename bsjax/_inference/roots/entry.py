@@ -80,6 +80,10 @@ def _chosen(targets: Staged, which: Array, entry: Array, dist: Parametric) -> Ar
     return lax.select_n(which, *(x[entry] if x.ndim else x for x in targets(dist)))
 
 
+def entry_of(targets: Staged, goal: Goals) -> Partial:
+    return Partial(_chosen, targets, goal.which, goal.entry)
+
+
 def _effort(_free: Free, _canonical: object, _by_value: bool, persists: bool, *rest: Tree) -> int:
     return (_PERSISTENT_CALLS if persists else _EASY_CALLS) * len(rest[-1].goal)
 
@@ -97,7 +101,7 @@ def _walks(
     ground = surface(free, canonical, dist, blocks, edge)
 
     def one(goal: Goals) -> Found:
-        target = functools.partial(ground.expand, Partial(_chosen, targets, *goal[:2]))
+        target = functools.partial(ground.expand, entry_of(targets, goal))
         end, estimate = follow(Job(ground, target, goal.goal, by_value), persists)
         law = ground.law(end.v) if by_value else None
         if edge:
@@ -120,7 +124,7 @@ def _scanned(
     scan = Scan.of(free, canonical, kink, dist, blocks)
 
     def one(goal: Goals) -> Found:
-        target = Partial(_chosen, targets, *goal[:2])
+        target = entry_of(targets, goal)
         end, law = (scan.root_at if by_value else scan.end_at)(target, goal.goal)
         return Found(*end[:3], law if by_value else None, end.trust, pieces.run(target, dist))  # type: ignore[arg-type]
 

@@ -1,0 +1,30 @@
+"""`bsjax fit --staircase`: the law of strength, beside Dixon and Mood's figures."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import bsjax as bs
+from bsjax._cli import report
+from bsjax._cli.analysis import Analysis
+from bsjax._results import Json
+from bsjax._vocabulary import law_method
+
+
+class StaircaseAnalysis(Analysis):
+    measured = "strength"
+
+    def _usual_targets(self) -> list[str]:
+        return [*self.free, "median", "b10"]
+
+    @cached_property
+    def classical(self) -> bs.DixonMood | None:
+        levels = (e.question.level for e in self.asked if e.question.target == self.b_life)
+        p, level = law_method(self.b_life, ()).arguments[0], next(levels, self.args.level)
+        return self.attempt("dixon_mood", True, lambda: bs.dixon_mood(self.fit.sample, p, level))
+
+    def own_sections(self) -> Iterator[report.Section]:
+        said = str(self.classical or f"No Dixon-Mood figures: {self.unavailable['dixon_mood']}")
+        yield report.Section("Dixon and Mood", [said])
+
+    def to_dict(self) -> Json:
+        return super().to_dict() | {"dixon_mood": self.classical and self.classical.to_dict()}
