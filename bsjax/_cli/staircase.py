@@ -14,7 +14,7 @@ class StaircaseAnalysis(Analysis):
     measured = "strength"
 
     def _usual_targets(self) -> list[str]:
-        return [*self.free, "median", "b10"]
+        return ["median", "b10"]
 
     @cached_property
     def classical(self) -> bs.DixonMood | None:

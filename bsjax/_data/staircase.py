@@ -65,10 +65,10 @@ class Staircase(Scheme):
     def quadrature(self, dist: Family) -> Sample:
         """The expected outcomes at each level, by the Markov chain of the load."""
         levels = np.arange(1 - self.n, self.n)
-        loads = self.start + levels * self.step
-        is_lowest = self._is_lowest(loads)
+        ladder = self.start + levels * self.step
+        is_lowest = self._is_lowest(ladder)
         # Levels below the lowest are never reached, but their rows must be valid.
-        loads = jnp.where(loads > 0, loads, self.start)
+        loads = jnp.where(ladder > 0, ladder, self.start)
         fails = -jnp.expm1(-hazard_at(dist, loads, _SURELY_FAILED))
 
         def test(chances: Array, _: None) -> tuple[Array, Array]:
@@ -108,11 +108,9 @@ def specimens(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
             "make it with staircase_sample(loads, failed)"
         )
     loads = sample.in_input_order({kind: rows.times for kind, rows in blocks.items()}, np.nan)
-    outcomes = {kind: np.full(len(rows.times), kind == "left") for kind, rows in blocks.items()}
-    is_tested = ~np.isnan(loads)
-    return np.asarray(loads[is_tested]), np.asarray(sample.in_input_order(outcomes, 0))[
-        is_tested
-    ] > 0
+    outcomes = {kind: rows.counts * (kind == "left") for kind, rows in blocks.items()}
+    failed, is_tested = sample.in_input_order(outcomes, 0) > 0, ~np.isnan(loads)
+    return np.asarray(loads[is_tested]), np.asarray(failed[is_tested])
 
 
 def staircase_sample(loads: ArrayLike, failed: ArrayLike) -> Sample:
@@ -146,7 +144,7 @@ def staircase_sample(loads: ArrayLike, failed: ArrayLike) -> Sample:
     # The usual move is the step, whatever a few strays say. Subtraction spoils its last digits.
     step = np.quantile(moves[moves > 0], 0.5, method="lower")
     try:
-        return sample.with_scheme(Staircase(len(loads), loads[0], float(f"{step:.12g}")))
+        return sample.with_scheme(Staircase(len(loads), float(loads[0]), float(f"{step:.12g}")))
     except DataError as error:
         warn_of_data(
             f"the step rule is broken: {error}. The likelihood still holds, but the sample has no "

@@ -27,6 +27,7 @@ from bsjax._jax.pytree import pytree
 from bsjax._laws.base import Family
 from bsjax._laws.catalogue import family_name
 from bsjax._laws.parametric import Form, Parametric, name_of
+from bsjax._laws.regression import RegressionForm
 from bsjax._laws.relative import Free
 from bsjax._likelihood import cumulants
 from bsjax._likelihood.blocks import Blocks, blocks_of
@@ -313,8 +314,10 @@ class Fit(Result):
             "status": self.status,
             "params": self.params,
         }
-        if self.form is not self.family:
-            estimates["model"] = getattr(self.form, "formulas", name_of(self.form))
+        if isinstance(self.form, RegressionForm):
+            estimates["model"] = self.form.formulas
+        elif self.form is not self.family:
+            estimates["model"] = name_of(self.form)
         if not sample.blocks:
             return plain(estimates)
         return plain(

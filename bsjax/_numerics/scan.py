@@ -77,4 +77,5 @@ def highest(
     blank = Peak(zero, zero, None)
     if tracing():
         blank = jax.tree.map(xp.zeros_like, jax.eval_shape(at, zero))
-    return repeat(attempt, (blank, zero, zero), 1 + points + rounds)[0]
+    start: _State = blank, zero, zero
+    return repeat(attempt, start, 1 + points + rounds)[0]

@@ -8,6 +8,7 @@ from bsjax._errors import DataError
 from bsjax._estimation.result import Fit
 from bsjax._laws.histories import History, Ramp, Spectrum, Steps
 from bsjax._laws.parametric import name_of
+from bsjax._laws.regression import RegressionForm
 from bsjax._report import notation
 from bsjax._report.numbers import bare, counted, number
 from bsjax._studies import grid
@@ -76,7 +77,7 @@ def status(fit: Fit) -> str:
 
 
 def model_name(fit: Fit) -> str:
-    formulas = getattr(fit.form, "formulas", {})
+    formulas = fit.form.formulas if isinstance(fit.form, RegressionForm) else {}
     terms = [f"{target_name(name)} ~ {formula}" for name, formula in formulas.items()]
     return ", ".join([family_name(name_of(fit.family if terms else fit.form)), *terms])
 
@@ -85,7 +86,7 @@ def fit_name(fit: Fit, digits: int = 3) -> str:
     parts = [model_name(fit)]
     if not fit.converged:
         return f"{parts[0]}: {status(fit)}"
-    for name, value in () if hasattr(fit.form, "formulas") else fit.params.items():
+    for name, value in () if isinstance(fit.form, RegressionForm) else fit.params.items():
         parts.append(f"{target_name(name)} = {number(value, digits)}")
         parts[-1] += " (fixed)" * (name in fit.fixed)
     if fit.method != "mle":
