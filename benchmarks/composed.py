@@ -1,8 +1,12 @@
 """The speed of laws made of laws, stress histories and S-N curves, as ratios within one run.
 
-python -m benchmarks.composed [PART ...]
+python -m benchmarks.composed [PART ...] [--sn FILE]
+
+The S-N file has the columns mpa, kilocycles and failed. Without one, 125 specimens are drawn from
+the random-limit fit to the laminate panels of Shimokawa and Hamaguchi (1987).
 """
 
+import argparse
 import importlib.util
 import os
 import subprocess
@@ -37,6 +41,13 @@ steps = {"stress": bs.Steps([100, 150], [72])}
 sample = bs.right_censored_sample(np.minimum(times, 86), times < 86, covariates=steps)
 str(bs.interval(bs.fit(sample, formula="log(stress)"), "b10", at={"stress": 80}))
 """
+LAMINATE = bs.SN("random-limit", "mpa")(
+    alpha=0.292, intercept=30.32, slope=-5.108, limit=bs.LogNormal(5.365, 0.0314)
+)
+FIRST_CURVE = """
+fit = bs.fit(bs.read({!r}, time="kilocycles", covariates="mpa"), bs.SN("random-limit", "mpa"))
+str(bs.interval(fit, "R90C90(1e4)"))
+"""
 MANY_LEVELS = """
 import resource
 units, levels = {}, {}
@@ -69,7 +80,7 @@ def against(work, ours, baseline, name):
     print(f"| {work} | {rate:,.0f} a second, {rate / other:.2f} × {name} |", flush=True)
 
 
-def risks():
+def risks(_):
     for name, scheme in (
         ("complete", bs.Complete(20)),
         ("20 of 40", bs.ProgressiveTypeII([1] * 20)),
@@ -88,7 +99,7 @@ def risks():
         print(f"| two causes: a warm fit | {theirs / ours:.1f} × as fast as SurPyval |")
 
 
-def histories():
+def histories(_):
     def fitted(_, sample):
         return bs.fit(sample, formula="log(stress)").params
 
@@ -101,9 +112,33 @@ def histories():
         subprocess.run([sys.executable, "-c", script], check=True)
 
 
-PARTS = {"risks": risks, "histories": histories}
+def curves(args):
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as drawn:
+        plan = bs.Design(bs.TypeI(25, 2e4), {"mpa": [270, 280, 300, 340, 380]})
+        rows = plan.sample(0, LAMINATE)
+        table = [
+            (x, t, kind == "exact")
+            for kind, block in rows.blocks.items()
+            for x, t, count in zip(rows.details[kind].covariates["mpa"], *block, strict=True)
+            for _ in range(int(count))
+        ]
+        np.savetxt(drawn.name, table, "%.8g", ",", header="mpa,kilocycles,failed", comments="")
+        path = args.sn or drawn.name
+        in_imports("a random limit: a first fit and its R90C90", FIRST_CURVE.format(path))
+        sample = bs.read(path, time="kilocycles", covariates="mpa")
+    for name in "basquin", "stromeyer", "random-limit":
+        fit = bs.fit(sample, bs.SN(name, "mpa"))
+        took = best(lambda fit=fit: bs.design_curve(fit, np.geomspace(1e2, 2e4, 50)).low, repeats=3)
+        print(f"| {name}: a warm design curve of 50 points | {took:.2f} s |", flush=True)
+
+
+PARTS = {"risks": risks, "histories": histories, "curves": curves}
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=PARTS)
+    parser.add_argument("--sn")
+    args = parser.parse_args()
     print("| work | result |\n|---|---|")
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    for part in args.parts:
+        PARTS[part](args)

@@ -10,6 +10,8 @@ from bsjax._errors import DataError, FitError
 from bsjax._results import Json
 
 _LEVEL = 0.05
+# With no test, a curve is named if its AIC is lower by this, and tried for up to so many units.
+_CLEAR_GAIN, _MOST_UNITS = 4.0, 20_000
 # These take a second or two to fit. The others are only named.
 _CHEAP = ("basquin", "stromeyer")
 _MORE_FLEXIBLE = {"stromeyer": "random-limit", "knee": "random-limit"}
@@ -30,12 +32,19 @@ class CurveAnalysis(Analysis):
             return None
         test = self.attempt("lack_of_fit", True, lambda: bs.lack_of_fit(self.fit))
         if test is None:
-            if not self.curve:  # Many a regression has no repeats, and needs no word of that.
-                del self.unavailable["lack_of_fit"]
-            return None
+            return self._by_aic()
         found = {"statistic": float(test.statistic), "df": test.df, "pvalue": float(test.pvalue)}
         curve, gain = self._curve_to_try() if test.pvalue < _LEVEL else (None, None)
         return found | {"try": curve, "aic_gain": gain}
+
+    def _by_aic(self) -> Json | None:
+        """Without repeats there is no test, but another curve may still fit far better."""
+        curve, gain = self._curve_to_try() if self.fit.sample.units <= _MOST_UNITS else (None, None)
+        if gain and gain > _CLEAR_GAIN:
+            return {"statistic": None, "df": None, "pvalue": None, "try": curve, "aic_gain": gain}
+        if not self.curve:  # Many a regression has no repeats, and needs no word of that.
+            del self.unavailable["lack_of_fit"]
+        return None
 
     def _curve_to_try(self) -> tuple[str | None, float | None]:
         """A cheap curve with a lower AIC, and by how much. Otherwise one that bends more freely."""
@@ -51,19 +60,20 @@ class CurveAnalysis(Analysis):
         return _MORE_FLEXIBLE.get(self.curve.partition(":")[0], "knee"), None
 
     def own_sections(self) -> Iterator[report.Section]:
-        if test := self.lack_of_fit:
-            yield report.Section("Lack of fit", list(self._verdict(test)))
-        elif why := self.unavailable.get("lack_of_fit"):
-            yield report.Section("Lack of fit", [f"Not tested: {why}"])
+        if lines := list(self._verdict(self.lack_of_fit, self.unavailable.get("lack_of_fit"))):
+            yield report.Section("Lack of fit", lines)
 
-    def _verdict(self, test: Json) -> Iterator[str]:
-        yield (
-            f"Lack of fit, against a free scale at each level of {self.stress}: "
-            f"F = {test['statistic']:.4g} on {test['df']} df, p = {test['pvalue']:.2g}."
-        )
-        if test["pvalue"] < _LEVEL:
-            yield "Caution: the data reject this curve at 5%, and every bound here assumes it."
-        if test["try"]:
+    def _verdict(self, test: Json | None, untested: str | None) -> Iterator[str]:
+        if untested:
+            yield f"Not tested: {untested}"
+        elif test:
+            yield (
+                f"Lack of fit, against a free scale at each level of {self.stress}: "
+                f"F = {test['statistic']:.4g} on {test['df']} df, p = {test['pvalue']:.2g}."
+            )
+            if test["pvalue"] < _LEVEL:
+                yield "Caution: the data reject this curve at 5%, and every bound here assumes it."
+        if test and test["try"]:
             why = "which bends in another way (it was not fitted)"
             why = f"whose AIC is lower by {test['aic_gain']:.1f}" if test["aic_gain"] else why
             yield f"Try --curve {test['try']}, {why}, or 'bsjax compare' with --stress."

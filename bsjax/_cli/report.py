@@ -57,7 +57,7 @@ def _answers(analysis: Analysis) -> list[str]:
     lines += _cautions(analysis)
     if "predictions" in analysis.unavailable:
         lines.append(f"No prediction: {analysis.unavailable['predictions']}")
-    if not analysis.has_law:
+    if not analysis.has_law and not analysis.asked:
         lines.append(f"For the life under given conditions, add {analysis.at_advice}.")
     if fit.fixed:
         values = analysis.fixed | fit.held  # A curve may hold its own knee.

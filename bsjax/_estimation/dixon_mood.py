@@ -29,6 +29,7 @@ class DixonMood(Result):
         bound: the lower bound on the quantile. It is NaN if only one specimen was counted.
         counted: how many specimens had the outcome that was used.
         from_failures: whether those were the failures, or else the runouts.
+        other_mean: the mean from the other outcome, which some reports give.
         p: the share of strengths below the quantile.
         level: the nominal confidence of the bound.
     """
@@ -39,6 +40,7 @@ class DixonMood(Result):
     bound: Array
     counted: Array
     from_failures: Array
+    other_mean: Array
     p: float
     level: float
 
@@ -55,7 +57,8 @@ class DixonMood(Result):
         doubt = "" if self.valid else " (by convention: the levels vary too little to estimate it)"
         return (
             f"Dixon and Mood's estimates, from {self.counted} {outcome}\n"
-            f"mean {self.mean:.6g}, standard deviation {self.sd:.6g}{doubt}\n"
+            f"mean {self.mean:.6g} ({self.other_mean:.6g} from the other outcome), "
+            f"standard deviation {self.sd:.6g}{doubt}\n"
             f"nominal {100 * self.level:g}% lower bound on the {100 * self.p:g}% quantile: "
             f"{self.bound:.6g}"
         )
@@ -95,7 +98,7 @@ def dixon_mood(
         >>> loads, failed = [300, 290, 300, 310, 320, 310, 300], [1, 0, 0, 0, 1, 1, 1]
         >>> print(bs.dixon_mood(bs.staircase_sample(loads, failed)))
         Dixon and Mood's estimates, from 3 runouts
-        mean 305, standard deviation 11.2698
+        mean 305 (302.5 from the other outcome), standard deviation 11.2698
         nominal 90% lower bound on the 10% quantile: 257.011
     """
     scheme = getattr(sample, "scheme", None)
@@ -112,12 +115,14 @@ def dixon_mood(
         [rows.counts * (from_failures == (kind == "left")) for kind, rows in sample.blocks.items()]
     )
     counted = counts.sum().astype(int)
-    if not is_traced(counted) and not counted:
+    if not is_traced(counted) and counted in (0, sample.units):
         raise FitError("every specimen had the same outcome, so the staircase has no mean")
     centre = counts @ loads / counted
     variance = counts @ ((loads - centre) / scheme.step) ** 2 / counted
-    mean = centre + xp.where(from_failures, -0.5, 0.5) * scheme.step
+    half_step = xp.where(from_failures, -0.5, 0.5) * scheme.step
+    others = xp.concatenate([rows.counts for rows in sample.blocks.values()]) - counts
+    mean, other_mean = centre + half_step, others @ loads / others.sum() - half_step
     sd = 1.62 * scheme.step * (xp.maximum(variance, _LEAST_VARIANCE) + 0.029)
     bound = mean - xp.take(_tolerance_factors(scheme.n, p, level), counted) * sd
     valid = variance >= _LEAST_VARIANCE - 1e-9
-    return DixonMood(mean, sd, valid, bound, counted, from_failures, p, level)
+    return DixonMood(mean, sd, valid, bound, counted, from_failures, other_mean, p, level)

@@ -89,7 +89,8 @@ def test_dixon_and_mood_by_hand():
     assert (found.counted, found.from_failures, found.valid) == (5, False, True)
     assert (found.mean, found.sd, found.bound) == pytest.approx((mean, sd, mean - factor * sd))
     # The 6 failures are at 100 three times, 104 twice and 108 once.
-    assert bs.dixon_mood(sample, outcome="failures").mean == pytest.approx(100 + 4 * (4 / 6 - 0.5))
+    other = bs.dixon_mood(sample, outcome="failures")
+    assert other.mean == found.other_mean == pytest.approx(100 + 4 * (4 / 6 - 0.5))
     narrow = bs.dixon_mood(bs.staircase_sample(*path(APART)))
     assert (narrow.mean, narrow.valid) == (102, False)
     assert "by convention" in str(narrow)

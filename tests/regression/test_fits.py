@@ -190,3 +190,13 @@ def test_more_coefficients_than_the_data_can_bear():
         fit_line(bs.complete_sample([1.0, 3.0], covariates={"x": [1.0, 2.0]}))
     with pytest.raises(bs.DataError, match="no moment estimator"):
         bs.fit(stopped(X), formula="x", method="moments")
+
+
+def test_a_chosen_reference_level_moves_only_the_coefficients():
+    sample = bs.complete_sample(LIVES, covariates={"lot": np.repeat(["a", "b", "c"], 8)})
+    usual, chosen = (bs.fit(sample, formula=text).params for text in ("C(lot)", 'C(lot, "b")'))
+    b, c = (usual[f"beta.C(lot)[T.{level}]"] for level in "bc")
+    wanted = {"Intercept": usual["beta.Intercept"] + b, "C(lot)[T.a]": -b, "C(lot)[T.c]": c - b}
+    assert {name: chosen[f"beta.{name}"] for name in wanted} == pytest.approx(wanted, abs=1e-6)
+    with pytest.raises(bs.DataError, match="'d' is not a level of lot"):
+        bs.fit(sample, formula='C(lot, "d")')
