@@ -138,12 +138,10 @@ def _join(
         for kind, rows in part.blocks.items():
             group = np.arange(run.size).repeat(width[kind])
             row = take(place[:, 0], group) if one else place[:, start : start + width[kind]].ravel()
-            flat, (_, _, entry, cause) = jax.tree.map(
-                lambda column: column.ravel(), (rows, part.details_of(kind))
-            )
-            if late and entry is None:
-                entry = np.zeros(len(group))
-            pieces[kind].append((flat, Details(row, rows_of(run.covariates, group), entry, cause)))
+            flat, own = jax.tree.map(lambda column: column.ravel(), (rows, part.details_of(kind)))
+            entry = np.zeros(len(group)) if late and own.entry is None else own.entry
+            known = Details(row, rows_of(run.covariates, group), entry, own.cause)
+            pieces[kind].append((flat, known))
             start += width[kind]
     whole = {kind: joined(piece) for kind, piece in pieces.items() if piece}
     idle = [part.unobserved.sum() for part in parts if part.unobserved is not None]

@@ -30,14 +30,25 @@ class IntervalRows(NamedTuple):
     counts: Array
 
 
-class Details(NamedTuple):
-    """What else is known of a block's rows. `row` is the position of each in the input."""
+@pytree()
+@dataclasses.dataclass(frozen=True, eq=False)
+class Details:
+    """What else is known of a block's rows. `row` is the position of each in the input.
+
+    It unpacks as `row, covariates, entry`, which users' code relies on.
+    """
 
     row: Array | None
     covariates: dict[str, Column]
     entry: Array | None
     # Of failures. Its levels are those that they have, such as "crack", "crack|wear" and "".
     cause: Categorical | None = None
+
+    def __getitem__(self, place: int) -> Tree:
+        return (self.row, self.covariates, self.entry)[place]
+
+    def _replace(self, **changes: Tree) -> "Details":
+        return dataclasses.replace(self, **changes)
 
 
 class Recorded(NamedTuple):
@@ -252,11 +263,12 @@ class Sample:
         """
         blocks, details, names = self.blocks, {}, tuple(names)
         for kind in blocks:
-            row, covariates, entry, cause = self.details_of(kind)
-            require_columns(names, covariates, "the model")
-            cause = cause if causes else None
-            if names or entry is not None or cause is not None:
-                details[kind] = Details(row, {n: covariates[n] for n in names}, entry, cause)
+            own = self.details_of(kind)
+            require_columns(names, own.covariates, "the model")
+            cause = own.cause if causes else None
+            if names or own.entry is not None or cause is not None:
+                columns = {name: own.covariates[name] for name in names}
+                details[kind] = own._replace(covariates=columns, cause=cause)
         if not is_traced(blocks):
             _pad(blocks, details)
         return Sample(**blocks, details=details or None)
@@ -271,7 +283,8 @@ class Sample:
         if self.recorded is not None:
             plan = "rounded times as intervals"
         units = f"{self.units} unit{'s' * (self.units != 1)}"
-        _, covariates, entry, _ = self.details_of(next(iter(self.blocks), ""))
+        first = self.details_of(next(iter(self.blocks), ""))
+        covariates, entry = first.covariates, first.entry
         known = "; late entry" * (entry is not None)
         known += f"; covariates {', '.join(sorted(covariates))}" * bool(covariates)
         if named := [str(level) for level in getattr(self.cause, "levels", ()) if level]:

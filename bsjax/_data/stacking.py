@@ -37,7 +37,8 @@ def stack(**samples: object) -> Sample:
     }
     _check_alike(parts)
     details = [d for part in parts.values() for d in (part.details or {}).values()]
-    is_late, has_causes = (any(d[i] is not None for d in details) for i in (2, 3))
+    is_late = any(d.entry is not None for d in details)
+    has_causes = any(d.cause is not None for d in details)
     causes = tuple(sorted({level for part in parts.values() for level in cause_levels(part)}))
     levels = _shared_levels(details)
     pieces: dict[str, list[Tree]] = {kind: [] for kind in KINDS}
@@ -45,7 +46,8 @@ def stack(**samples: object) -> Sample:
     for number, part in enumerate(parts.values()):
         (places, own_length), start = part.input_rows(), 0
         for kind, rows in part.blocks.items():
-            _, covariates, entry, cause = part.details_of(kind)
+            known = part.details_of(kind)
+            covariates, entry, cause = known.covariates, known.entry, known.cause
             own = np.arange(start, start := start + len(rows.counts))
             covariates = {name: _relabelled(x, levels.get(name)) for name, x in covariates.items()}
             covariates[GROUP] = Categorical(np.full(len(own), number, np.int32), tuple(parts))

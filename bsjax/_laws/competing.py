@@ -32,7 +32,7 @@ class CompetingRisks(Composition):
         ...     crack=bs.BirnbaumSaunders(0.5, 900.0), wear=bs.Weibull(1.4, 1300.0)
         ... )
         >>> print(f"B10 {truth.quantile(0.1):.0f}, {truth.incidence('wear', 500.0):.3f} by wear")
-        B10 258, 0.227 by wear
+        B10 254, 0.225 by wear
         >>> form = bs.CompetingRisks(crack=bs.BirnbaumSaunders, wear=bs.Weibull)
         >>> list(bs.fit(bs.TypeII(40, 30).sample(0, truth), form).params)
         ['crack.alpha', 'crack.beta', 'wear.shape', 'wear.scale']

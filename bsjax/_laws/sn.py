@@ -330,7 +330,7 @@ def SN(
         >>> import bsjax as bs
         >>> fit = bs.fit(bs.datasets.load("simulated_sn"), bs.SN("stromeyer"))
         >>> print(f"{fit.params['limit']:.0f} MPa")
-        217 MPa
+        218 MPa
     """
     check_choice("curve", curve, CURVES)
     check_choice("slope below the knee", below, _KNEES if curve == "knee" else ["free"])

@@ -96,7 +96,7 @@ def test_groups_gather_like_schemes():
     found = [(g.scheme.n, g.stacked, g.covariates["x"].tolist(), g.size) for g in design._groups()]
     assert found == [(4, True, [0.0, 0.5], 2), (2, False, [1.0], 1)]
     assert design.schemes == [bs.TypeI(4, 1.0), bs.TypeI(2, 2.0), bs.TypeI(4, 0.5)]
-    assert bs.TypeII(3, 2)._groups() == [(bs.TypeII(3, 2), False, {}, 1)]
+    assert bs.TypeII(3, 2)._groups() == [(bs.TypeII(3, 2), False, {}, 1, False)]
     assert hash(pickle.loads(pickle.dumps(design))) == hash(design)
     assert (design.n, design.pooled) == (10, None)
     assert design != bs.Design(design.schemes, {"x": [0, 1, 2]})

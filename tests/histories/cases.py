@@ -48,12 +48,16 @@ def quantile(p, history, probability):
     return optimize.brentq(lambda t: 1 - sf(p, history, t) - probability, 1e-6, 1e7, xtol=1e-12)
 
 
-def loglik(p, histories, times, failed):
+def terms(p, histories, times, failed):
     done, rates = np.transpose(
         [damage(*unit, rate_of(p)) for unit in zip(histories, times, strict=True)]
     )
     law = stats.fatiguelife(p[0])
-    return np.where(failed, law.logpdf(done) + np.log(rates), law.logsf(done)).sum()
+    return np.where(failed, law.logpdf(done) + np.log(rates), law.logsf(done))
+
+
+def loglik(p, *data):
+    return terms(p, *data).sum()
 
 
 def maximum(function, start):

@@ -34,9 +34,33 @@ def test_an_end_of_the_profile_is_where_scipys_falls_to(stress):
 
     top = cases.maximum(held, np.delete(fit.dist.values, 1))[1]
     assert 2 * (fit.loglik - top) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-6)
-    default = bs.interval(fit, "b10", at={"stress": stress})
-    assert default.method == "rstar" and not default.extrapolated
-    np.testing.assert_allclose([*default], [*found], rtol=0.1)
+
+
+def test_the_default_interval_is_severinis_rstar_by_finite_differences():
+    fit = cases.fit()
+    found = bs.interval(fit, "b10", level=0.8, at={"stress": 110.0})
+    assert found.method == "rstar" and not (found.extrapolated or found.unadjusted)
+
+    def rows(x):
+        """In B10, the shape and the slope."""
+        level = np.log(x[0] / stats.fatiguelife.ppf(0.1, x[1])) - x[2] * np.log(110.0)
+        return cases.terms([x[1], level, x[2]], *cases.data())
+
+    def slopes(function, x):
+        steps = 2e-4 * np.diag([50, 0.1, 1])
+        return np.array([(function(x + h) - function(x - h)) / (2 * h.sum()) for h in steps]).T
+
+    def information(x):
+        return -slopes(lambda y: slopes(rows, y).sum(axis=0), x)
+
+    top = np.array([found.estimate, *np.delete(fit.dist.values, 1)])
+    nuisance, height = cases.maximum(lambda p: rows([found.low, *p]).sum(), top[1:])
+    held, scores = np.array([found.low, *nuisance]), slopes(rows, top)
+    moved = scores.T @ np.column_stack([rows(top) - rows(held), slopes(rows, held)[:, 1:]])
+    ratio = np.linalg.det(information(top)) / np.linalg.det(information(held)[1:, 1:])
+    q = np.linalg.det(moved) / np.linalg.det(scores.T @ scores) * np.sqrt(ratio)
+    r = np.sqrt(2 * (fit.loglik - height))
+    assert r + np.log(q / r) / r == pytest.approx(stats.norm.ppf(0.9), abs=1e-3)
 
 
 def test_intervals_and_late_entry_are_on_the_scale_of_damage():

@@ -89,5 +89,7 @@ def test_a_study_file_names_histories():
     for row, stress in zip(rows, [110.0, BLOCK], strict=True):
         assert row["value"] == pytest.approx(cases.quantile(TRUTH.values, stress, 0.1), rel=0.01)
     assert rows[1]["target"].startswith("b10 at stress=spectrum(levels=[100, 130, 170]")
-    with pytest.raises(bs.DataError, match=r"line 16.*later than the one before"):
+    with pytest.raises(
+        bs.DataError, match=r"line 13.*covariates, stress.*later than the one before"
+    ):
         bs.Study.from_toml(STUDY.replace("[50, 62]", "[70, 62]"))

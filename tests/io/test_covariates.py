@@ -20,7 +20,7 @@ def described(sample):
     """Each row that has units, as "kind time x entry count"."""
     found = set()
     for kind, (*_, times, counts) in sample.blocks.items():
-        _, covariates, entry, _ = sample.details_of(kind)
+        _, covariates, entry = sample.details_of(kind)
         for row in zip(times, covariates["x"], entry, counts, strict=True):
             found |= {" ".join([kind, *(f"{value:g}" for value in row)])} if row[-1] else set()
     return found
