@@ -126,6 +126,8 @@ def answer(
         share = percent(1 - (failed or law_method(question.target, ()).arguments[0]))
         outlast = "outlast" if terms.measured == "life" else "withstand"
         if not low > 0:
+            if life:
+                return f"{question.name}: the data set no lower bound on this strength."
             return f"{question.name}: there is no bound that {share} of units {outlast}."
         lasted = write(low, _DOWN)
         if life:

@@ -93,6 +93,7 @@ class RandomLimit(Limited):
     """`life` is the law with no limit, and `limit` that of the limit as a share of the stress."""
 
     _own_fields: ClassVar = {"k": float, "limit": LogNormal}
+    _smooth_reach = 6.0
 
     if TYPE_CHECKING:
         k: Array

@@ -234,7 +234,8 @@ def _bound_strength(ax: Axes, pen: Pen, curves: _Curves, mark: float, sure: Conf
     ax.plot(lives, limits.low, "-.", color=pen.colour, linewidth=1.8, label=name)
     if life:
         stress = limits.low[np.searchsorted(lives, life)]
-        name = f"{basis} at {numbers.number(life)}: {covariate} = {numbers.number(stress)}"
+        value = f"{covariate} = {numbers.interval(stress, stress, stress)[1]}"
+        name = f"{basis} at {numbers.number(life)}: {value if stress > 0 else 'no bound'}"
         ax.plot([life], [stress], "s", color=pen.colour, mec="w", ms=7, zorder=5, label=name)
         bottom, top = ax.get_ylim()
         ax.set_ylim(np.fmin(bottom, 0.97 * stress) if stress > 0 else bottom, top)

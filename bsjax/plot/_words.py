@@ -93,7 +93,7 @@ def fit_name(fit: Fit, digits: int = 3) -> str:
         parts.append(f"by {method_name(fit.method)}")
     if fit.correction:
         parts.append(f"{method_name(fit.correction)} correction")
-    if fit.family._members:  # too long for one line
+    if fit.family._members or (len(parts) > 4 and len(fit.params) > 3):  # too long for one line
         return "\n".join(", ".join(parts[max(i, 0) : i + 4]) for i in range(-3, len(parts), 4))
     return ", ".join(parts)
 

@@ -158,7 +158,7 @@ def study(name):
 
 
 def plot(name):
-    lines = bs.plot.survival(cases.fit(name)).get_lines()
+    lines = bs.plot.survival(cases.fit(name), band=None).get_lines()
     sf = cases.twin(name, cases.fit(name).dist.values)[1]
     assert any(
         np.allclose(sf(x[x > 0]), y[x > 0]) for x, y in (map(np.array, a.get_data()) for a in lines)
@@ -166,7 +166,15 @@ def plot(name):
     plt.close("all")
 
 
+def band(name):
+    (shade,) = bs.plot.probability(cases.fit(name)).collections
+    times = shade.get_paths()[0].vertices[:, 0]
+    assert times.min() < cases.fit(name).dist.quantile(0.1) < times.max()
+    plt.close("all")
+
+
 IN_CI = {
+    band: ["limited"],
     **dict.fromkeys([estimates, interval, lr_test, compare_fits, simulate, plot], TRUTHS),
     bootstrap: ["limited"],
     gof_test: ["risks"],

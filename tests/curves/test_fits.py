@@ -56,11 +56,13 @@ def test_the_random_limit_is_at_the_top_of_scipys_likelihood():
         assert abs(loglik(*top + step) - loglik(*top - step)) < 1e-8
 
 
-@pytest.mark.exhaustive
 def test_a_random_limit_has_bounds_on_strength_and_a_test_of_fit():
     fit = bs.fit(bs.datasets.load("simulated_sn"), bs.SN("random-limit"))
     stress = bound(fit, bs.Strength(5e6, 0.1))
     assert bound(fit, "b10", at={"stress": stress}) == pytest.approx(5e6, rel=1e-5)
+    # The limit's scatter could be all that there is: the deviance levels off short of 3².
+    flat = 2 * (fit.loglik - bs.fit(fit.sample, fit.form, fixed={"alpha": 1e-3}).loglik)
+    assert flat < 9 and bs.interval(fit, "alpha", "profile", 0.9973).low == 0
     test = bs.lack_of_fit(fit)
     assert test.df == 4 and test.likelihood_ratio > 0 and test.pvalue > 0.05
 

@@ -58,7 +58,7 @@ _OFFSET_TOLERANCE, _GOAL_TOLERANCE = 1e-6, 3e-6
 # Distances: past the first a root may be judged flat, and the second is not far short of overflow.
 _FAR, _FARTHEST = 18, 300
 # A root is flat if going as far again would make up less than this share of what it lacks.
-_FLAT = 2e-4
+_FLAT, _RISEN = 2e-4, 0.05
 # A target whose rate is this share of its whole change has no finite limit. One that is within so
 # many e-folds' change of 0 or 1 has that limit.
 _DIVERGING_RATE, _FOLDS_TO_LIMIT = 1e-3, 10
@@ -205,7 +205,11 @@ def _limit_short_of_goal(job: Job, now: Reading, v: Vector, estimate: Array) -> 
     ground, value = job.ground, now.target
     distance, lacking = ground.distance(v), xp.abs(job.goal - now.root - now.shift)
     further = xp.abs(now.slope) * distance / ground.distance(now.path.normal)
-    is_over = ((distance > _FAR) & (further < _FLAT * lacking)) | (distance > _FARTHEST)
+    is_far = distance > _FAR
+    if (reach := ground.frame.anchor._law_class()._smooth_reach) < _FAR:
+        # A root that has not yet risen may be leaving a plateau, and not reaching one.
+        is_far |= (distance > reach) & (xp.abs(now.root) > _RISEN)
+    is_over = (is_far & (further < _FLAT * lacking)) | (distance > _FARTHEST)
     rate = now.path.steepness / ground.distance(now.path.along)
     limit = xp.where(xp.abs(value - 1) <= _FOLDS_TO_LIMIT * rate, 1.0, value)
     limit = xp.where(xp.abs(value) <= _FOLDS_TO_LIMIT * rate, 0.0, limit)
