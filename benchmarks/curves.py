@@ -81,13 +81,14 @@ def coverage(name, args):
 
         def statistic(key, sample, method=method):
             fit = bs.fit(sample, type(truth))
-            return bs.interval(fit, STRENGTH, method, 0.8).low, fit.code
+            return *bs.interval(fit, STRENGTH, method, 0.8), fit.code
 
-        replicates = args.replicates or 4000
-        low, codes = bs.simulate(statistic, truth, design(name, 5), replicates, progress=False)
-        covers = low <= STRENGTH(truth)
+        plan, replicates = design(name, 5), args.replicates or 4000
+        low, high, codes = bs.simulate(statistic, truth, plan, replicates, args.seed)
+        covers, above = low <= STRENGTH(truth), high >= STRENGTH(truth)
         print(
-            f"| {name} | {method} | {100 * covers.mean():.1f} | no bound {np.isnan(low).sum()} | "
+            f"| {name} | {method} | lower {100 * covers.mean():.1f} | "
+            f"upper {100 * above.mean():.1f} | no lower bound {np.isnan(low).sum()} | "
             f"no MLE {np.count_nonzero(codes)}, of which {covers[codes != 0].sum()} cover |",
             flush=True,
         )
@@ -107,6 +108,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts_by_name)
     parser.add_argument("curves", nargs="*")
     parser.add_argument("--replicates", type=int)
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--methods", nargs="+", default=["auto"])
     args = parser.parse_args()
     for name in args.curves or (["basquin"] if args.part == "size" else TRUTHS):

@@ -2,7 +2,8 @@
 
 With that parameter held the model is smooth. Holding it costs some likelihood, and a walk spends
 what is left of the squared root. The end is the farthest that any value of it allows. For r*, the
-walk is adjusted as usual, and the cost is divided by Bartlett's factor for a normal regression.
+walk's adjustment is enlarged to count the held parameter, and the cost is divided by Bartlett's
+factor for a normal regression.
 """
 
 import dataclasses
@@ -31,6 +32,8 @@ from bsjax._numerics.scan import highest
 _POINTS, _ROUNDS = 17, 14
 # Bartlett's factor is believed up to this.
 _LARGEST_FACTOR = 3.0
+# r* - r grows with the number of parameters, and the held one overfits as much as this many do.
+_COUNTS_AS = 2.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ class Scan:
         # Where nothing is left the goal is NaN, and the walk does not begin.
         goal = goal if by_value else xp.sign(goal) * xp.sqrt(goal * goal - cost)
         job = Job(ground, functools.partial(ground.expand, target), goal, by_value)
-        end, estimate = follow(job, False)
+        end, estimate = follow(job, False, 1 + _COUNTS_AS / max(len(self.free), 1))
         # A target that the other parameters do not move, such as this one, has no walk.
         is_still = small.largest(job.target(ground.frame.origin, 1).gradient) == 0
         if not by_value:

@@ -113,9 +113,12 @@ def _walk_again(job: Job, route: _Route) -> _Route:
     )
 
 
-def follow(job: Job, persists: bool) -> tuple[Arrival, Array]:
-    """The end, after one walk unless it `persists`, and the estimate or its limit."""
-    origin, trust, nan = job.ground.frame.origin, trust_in(job.ground), np.float64(np.nan)
+def follow(job: Job, persists: bool, gain: float = 1.0) -> tuple[Arrival, Array]:
+    """The end, after one walk unless it `persists`, and the estimate or its limit.
+
+    `gain` multiplies r* - r.
+    """
+    origin, trust, nan = job.ground.frame.origin, gain * trust_in(job.ground), np.float64(np.nan)
     if not persists:
         estimate, gradient, _ = job.target(origin, 1)
         end = walk_from(Start(origin, estimate, gradient, estimate, trust, np.True_), job)
