@@ -100,10 +100,12 @@ def _trouble(first: Parametric, last: Parametric, status: Status) -> str | None:
                 "likelihood has no bound. Use fewer parts, hold its shape with fixed=, or give a "
                 "prior to posterior."
             )
+    # The search on a noisy likelihood stops sooner.
+    far = _RUN_OFF / 2 if first._law_class()._is_noisy else _RUN_OFF
     for name, move in moves.items():
         keys = (name, move > 0), (name.rpartition(".")[2], move > 0)
         advice = next(filter(None, map(first._limits.get, keys)), None)
-        if advice and abs(move) > _RUN_OFF:
+        if advice and abs(move) > far:
             return f"{name} {advice} {_BOUNDS}"
     if name := next((name for name, move in moves.items() if abs(move) > _RUN_OFF), None):
         return (

@@ -55,8 +55,13 @@ def objective(likelihood: Likelihood, frame: Frame) -> newton.Objective:
         # Beyond a threshold the derivatives can look sound, where the likelihood is zero.
         return xp.isfinite(likelihood.value(frame.law(w)))
 
-    plateaus = not isinstance(frame.anchor, Family)
-    return newton.Objective(expand, admits, lambda w: frame.distance(w) / _LONGEST_STEP, plateaus)
+    return newton.Objective(
+        expand,
+        admits,
+        lambda w: frame.distance(w) / _LONGEST_STEP,
+        has_plateaus=not isinstance(frame.anchor, Family),
+        is_noisy=frame.anchor._law_class()._is_noisy,
+    )
 
 
 def climb(objective: newton.Objective, start: Vector, solver: str, wanted: Array) -> newton.Ascent:

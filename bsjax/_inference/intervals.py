@@ -39,7 +39,7 @@ T = TypeVar("T")
 BOOTSTRAP_METHODS = bootstrap_ends.METHODS
 _BY_ROOTS = ("profile", "rstar", "calibrated")
 METHODS = ("auto", "wald", "log-wald", *BOOTSTRAP_METHODS, *_BY_ROOTS, "sandwich")
-_FROM_LIKELIHOOD = ("auto", *_BY_ROOTS, "zero-failure")
+_FROM_LIKELIHOOD = ("auto", *_BY_ROOTS, "zero-failure", "widened-profile")
 WITHOUT_DERIVATIVES = ("percentile", "basic", "bc")
 # From this level up, a default interval holds its estimate.
 _HOLDING_LEVEL = 0.9
@@ -153,6 +153,10 @@ def _by_likelihood(
     if method == "calibrated":
         jobs, failed = calibrated_goals(top, targets, jobs, tails, signs, replicates, seed)
         warn_of_failures(failed, replicates)
+    if method in ("rstar", "widened-profile") and _widens_at_edge(top):
+        # r* does not exist there, so each end allows for as much as a sound r* - r could be.
+        margin = (len(top.free) - 1) / xp.sqrt(xp.maximum(top.sample.failures, 1))
+        jobs = jobs._replace(goal=jobs.goal + signs * margin * has_supremum(top))
     if len(top.free) == 1:
         # With no failure, a bound is where so good an outcome would have the tail's probability.
         exact = signs * np.sqrt(-2 * np.log(tails))
@@ -309,6 +313,10 @@ def intervals(
     return {name: results[name] for name in targets}
 
 
+def _widens_at_edge(fit: Fit) -> bool:
+    return getattr(fit.form, "_often_at_edge", False)
+
+
 def _chosen(method: str, fit: Fit) -> str:
     groups = fit.sample.scheme._groups() if fit.sample.scheme else []
     if method == "auto" and any(run.scheme.needs_calibration for run in groups):
@@ -318,6 +326,8 @@ def _chosen(method: str, fit: Fit) -> str:
             fit.or_raise()
         if fit.status == Status.NO_FAILURES:
             return "zero-failure"
+        if method in ("auto", "rstar") and _widens_at_edge(fit):
+            return "widened-profile"
         return method if method == "calibrated" else "profile"
     return "rstar" if method == "auto" else method
 

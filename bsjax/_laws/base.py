@@ -72,8 +72,8 @@ class Family(Parametric):
     _spares_some: ClassVar[bool] = False
     # Whether its quantiles may change abruptly, so that an integral must break at its `_knots`.
     _is_rough: ClassVar[bool] = False
-    # For how many e-folds of its parameters its derivatives hold, if rounding soon swamps them.
-    _smooth_reach: ClassVar[float] = np.inf
+    # Whether rounding swamps its likelihood within a dozen e-folds along a ridge.
+    _is_noisy: ClassVar[bool] = False
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)

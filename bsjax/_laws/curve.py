@@ -61,6 +61,8 @@ class Curve(Model, metaclass=Made):
     _is_exact: ClassVar[bool] = True
     # The curve that it becomes if it has no bend.
     _unbent: ClassVar["type[Curve] | None"] = None
+    # Whether ordinary tests put its maximum at an edge, where the profile's bounds fall short.
+    _often_at_edge: ClassVar[bool] = False
 
     def law(self, log_scale: Array, stress: Array) -> Family:
         """The family's law with this scale, and its shape at this stress."""

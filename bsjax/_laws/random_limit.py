@@ -2,8 +2,9 @@
 
 With γ the limit as a share of the stress, the life is T·(1 - γ)⁻ᵏ. It is integrated over
 x = log((1 - γ)/γ), in which log γ is nearly a line at one end, and log(1 - γ) at the other. The
-nodes gather where both T and γ are plausible, and have no derivative. A tail's integral takes
-the narrower of the two laws as its weight, so that the other varies gently under it.
+nodes gather where both T and γ are plausible. They move with the parameters, or derivatives would
+cancel to nothing as either law narrows. A tail's integral takes the narrower of the two laws as
+its weight, so that the other varies gently under it.
 """
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -34,8 +35,9 @@ _HISTORY_NODES, _HISTORY_REACH, _LEAST_X = 320, 6.5, -14.0
 
 def _log_shares(x: Array) -> tuple[Array, Array]:
     """Of γ, and of 1 - γ."""
-    common = log1p(jnp.exp(-jnp.abs(x)))
-    return -jnp.maximum(x, 0.0) - common, jnp.minimum(x, 0.0) - common
+    above = jnp.where(x > 0, x, 0.0)
+    common = log1p(jnp.exp(x - 2 * above))
+    return -above - common, x - above - common
 
 
 def _odds(log_share: Array) -> Array:
@@ -60,40 +62,56 @@ class _Rule(NamedTuple):
     is_sharp: Array
 
 
-@jax.jit
-@jax.numpy_rank_promotion("allow")
-def _rule(law: "RandomLimit", t: Array) -> _Rule:
-    """About the least sum of squares of the two deviates, which Gauss-Newton finds."""
-    low, middle, high = (log(law.life.quantile(p)) for p in PROBABILITIES[1:4])
-    late, spread = log(t) - middle, jnp.minimum(middle - low, high - middle)
-    mu, sigma = law.limit.mu, law.limit.sigma
+class _Deviates(NamedTuple):
+    """What places a life and a limit in their laws, at one time."""
 
-    def deviates(x: Array) -> tuple[Array, Array, Array, Array]:
+    late: Array
+    spread: Array
+    k: Array
+    mu: Array
+    sigma: Array
+
+    def at(self, x: Array) -> tuple[Array, Array, Array, Array]:
         """Of the life and of the limit, and the sizes of their slopes."""
         limit, rest = _log_shares(x)
-        slopes = law.k * jnp.exp(limit) / spread, jnp.exp(rest) / sigma
-        return (late + law.k * rest) / spread, (limit - mu) / sigma, *slopes
+        slopes = self.k * jnp.exp(limit) / self.spread, jnp.exp(rest) / self.sigma
+        return (self.late + self.k * rest) / self.spread, (limit - self.mu) / self.sigma, *slopes
 
-    def step(_: Array, x: Array) -> Array:
-        a, b, rise, fall = deviates(x)
+    def step(self, _: Numeric, x: Array) -> Array:
+        a, b, rise, fall = self.at(x)
         longest = 1 + jnp.abs(x) / 2
         return x + jnp.clip((b * fall - a * rise) / (rise**2 + fall**2), -longest, longest)
 
-    usual_life = _odds(jnp.minimum(-late / law.k, -0.1 * spread / law.k))
-    usual_limit = -_odds(jnp.minimum(mu, -0.1 * sigma))
-    first, second = (jnp.hypot(*deviates(x)[:2]) for x in (usual_life, usual_limit))
-    x = lax.fori_loop(0, _CENTRING_STEPS, step, jnp.where(first < second, usual_life, usual_limit))
-    a, b, rise, fall = deviates(x)
-    width = jnp.minimum(1 / jnp.hypot(rise, fall), _WIDEST)
-    nodes, weights = (y.reshape(-1, *[1] * x.ndim) * width for y in (_NODES, _WEIGHTS))
-    return _Rule(*_log_shares(x + nodes), log(weights), a + b < 0, fall > rise)
+
+@jax.jit
+def _centre(own: _Deviates) -> Array:
+    """The least sum of squares of the two deviates, by Gauss-Newton."""
+    usual_life = _odds(jnp.minimum(-own.late / own.k, -0.1 * own.spread / own.k))
+    usual_limit = -_odds(jnp.minimum(own.mu, -0.1 * own.sigma))
+    first, second = (jnp.hypot(*own.at(x)[:2]) for x in (usual_life, usual_limit))
+    start = jnp.where(first < second, usual_life, usual_limit)
+    return lax.fori_loop(0, _CENTRING_STEPS, own.step, start)
+
+
+@jax.jit
+@jax.numpy_rank_promotion("allow")
+def _rule(law: "RandomLimit", t: Array) -> _Rule:
+    low, middle, high = (log(law.life.quantile(p)) for p in PROBABILITIES[1:4])
+    spread = jnp.minimum(middle - low, high - middle)
+    own = _Deviates(log(t) - middle, spread, law.k, law.limit.mu, law.limit.sigma)
+    x = _centre(lax.stop_gradient(own))
+    a, b, rise, fall = own.at(x)
+    width = jnp.minimum(lax.rsqrt(rise**2 + fall**2), _WIDEST)
+    nodes, weights = (y.reshape(-1, *[1] * x.ndim) for y in (_NODES, np.log(_WEIGHTS)))
+    shares = _log_shares(own.step(0, x) + nodes * width)
+    return _Rule(*shares, weights + log(width), a + b < 0, fall > rise)
 
 
 class RandomLimit(Limited):
     """`life` is the law with no limit, and `limit` that of the limit as a share of the stress."""
 
     _own_fields: ClassVar = {"k": float, "limit": LogNormal}
-    _smooth_reach = 6.0
+    _is_noisy = True
 
     if TYPE_CHECKING:
         k: Array
@@ -101,7 +119,7 @@ class RandomLimit(Limited):
 
     def _at_nodes(self, t: Array) -> tuple[_Rule, Array, Array, Array]:
         """The rule. Then the log of T, the limit's deviate, and its log-probability."""
-        rule = _rule(*lax.stop_gradient((self, t)))
+        rule = _rule(self, t)
         z = (rule.limit - self.limit.mu) / self.limit.sigma
         chance = normal.logpdf(z) - log(self.limit.sigma) + rule.rest + rule.weight
         return rule, jnp.clip(log(t) + self.k * rule.rest, -600, 600), z, chance

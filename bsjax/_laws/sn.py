@@ -149,7 +149,7 @@ class Stromeyer(Curve):
 
     real_parameters = ("intercept", "slope")
     _of_scale = ("intercept", "slope", "limit")
-    _name, _unbent = "stromeyer", Basquin
+    _name, _unbent, _often_at_edge = "stromeyer", Basquin, True
     _limits: ClassVar = {("limit", False): _NO_LIMIT}
 
     def at(self, stress: Array) -> Family:
@@ -179,7 +179,8 @@ class RandomStromeyer(Curve):
 
     real_parameters = ("intercept", "slope")
     _of_scale = ("intercept", "slope", "limit.mu")
-    _name, _unbent, _is_exact = "random-limit", Basquin, False
+    _name, _unbent, _often_at_edge = "random-limit", Basquin, True
+    _is_exact = False
     _limits: ClassVar = {
         ("limit.mu", False): f"falls without end: the limit {_NO_LIMIT}",
         ("limit.sigma", False): 'runs to 0: the limit shows no scatter. Fit SN("stromeyer").',
@@ -251,7 +252,7 @@ class CoffinManson(Curve):
     real_parameters = ("log_elastic", "log_plastic", "c")
     bounds: ClassVar = {"b": (-3.0, 0.0)}
     _of_scale = ("log_elastic", "b", "log_plastic", "c")
-    _name, _unbent = "coffin-manson", Basquin
+    _name, _unbent, _often_at_edge = "coffin-manson", Basquin, True
     _limits: ClassVar = {
         ("b", True): 'runs to 0, which makes the elastic term a limit. Fit SN("stromeyer").',
         ("log_elastic", False): _ONE_TERM,

@@ -21,7 +21,7 @@ TRUSTING, SEARCHING, CONVERGED, UNBOUNDED, STUCK = range(5)
 # The decrement is the squared step in standard errors, and the error left after that step is of
 # the order of the decrement.
 _DECREMENT = 1e-10
-_FLAT = 1e-12
+_FLAT, _FLAT_IN_NOISE, _LONG_STEP = 1e-12, 1e-7, 0.1
 _ROUNDING = 1e-16
 _TRUSTED_STEPS = 12
 _MOST_STEPS = 400
@@ -41,6 +41,8 @@ class Objective(NamedTuple):
     has_plateaus: bool = False
     # Whether the search has gone where it can only run on for ever.
     is_lost: Callable[[Vector], Numeric] | None = None
+    # Whether rounding hides a gain as small as `_FLAT`, so that a plateau must be known sooner.
+    is_noisy: bool = False
 
 
 class Ascent(NamedTuple):
@@ -62,6 +64,7 @@ class _Step(NamedTuple):
     decrement: Array
     definite: Array
     arrived: Array
+    is_flat: Array
 
 
 def maximise(objective: Objective, start: Vector, wanted: Array, rare: bool = False) -> Ascent:
@@ -105,7 +108,10 @@ def _propose(objective: Objective, at: Ascent, local: Quadratic) -> _Step:
     if objective.has_plateaus:
         arrived &= (decrement < _ROUNDING) | ((decrement < 1e-2 * at.decrement) & (at.steps > 0))
     length = 1 / xp.maximum(1.0, objective.reach(step))
-    return _Step(small.moved(at.x, length, step), decrement, factored.definite, arrived)
+    is_flat = decrement < _FLAT
+    if objective.is_noisy:
+        is_flat |= (decrement < _FLAT_IN_NOISE) & (small.largest(step) > _LONG_STEP)
+    return _Step(small.moved(at.x, length, step), decrement, factored.definite, arrived, is_flat)
 
 
 def _trust(objective: Objective, at: Ascent, step: _Step, start: Vector) -> Ascent:
@@ -123,7 +129,7 @@ def _search(at: Ascent, best: _Best, step: _Step, value: Array) -> tuple[Ascent,
     slack = 1e-13 * xp.abs(value) + xp.where(step.decrement < 1e-4, 1e-4, 0.0)
     accepted = xp.isfinite(value + step.decrement) & (value + slack >= best.value)
     phase = xp.where(at.steps < _MOST_STEPS, SEARCHING, STUCK)
-    phase = xp.where(accepted & (step.decrement < _FLAT), UNBOUNDED, phase)
+    phase = xp.where(accepted & step.is_flat, UNBOUNDED, phase)
     phase = xp.where(accepted & step.arrived, CONVERGED, phase)
     x = select(accepted, step.x, small.entrywise(lambda a, b: 0.5 * (a + b), at.x, best.x))
     return (

@@ -156,6 +156,10 @@ def test_with_no_bend_the_line_is_named_and_its_bound_still_exists():
     assert 'SN("basquin")' in fit.message
     line = bound(bs.fit(sample, bs.SN("basquin")), "strength(1e6, 0.1)")
     assert bound(fit, "strength(1e6, 0.1)") == pytest.approx(line, rel=1e-4)
+    default = bs.interval(fit, "R90C90(1e6)")
+    level = stats.norm.cdf(stats.norm.ppf(0.9) + (4 - 1) / np.sqrt(30))
+    wider = bs.interval(fit, "strength(1e6, 0.1)", "profile", level, side="lower")
+    assert (default.method, default.low) == ("widened-profile", pytest.approx(wider.low))
     slight = times * np.exp(4.6 * np.log(stress / 320) ** 2)
     with pytest.warns(bs.DataWarning, match="little sign of a bend"):
         bs.fit(bs.right_censored_sample(slight, failed, covariates=columns), bs.SN("stromeyer"))

@@ -164,6 +164,7 @@ def supremum(likelihood: Likelihood, frame: Frame, wanted: Array) -> Vector:
     pulled = plain._replace(
         expand=lambda w, with_value: _pulled(plain.expand(w, with_value), frame, w),
         has_plateaus=False,
+        is_noisy=False,
     )
     ascent = newton.maximise(pulled, frame.origin, wanted, rare=True)
     return small.scaled(xp.where(wanted & (ascent.phase == newton.STUCK), np.nan, 1.0), ascent.x)

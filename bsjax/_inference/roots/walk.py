@@ -206,9 +206,9 @@ def _limit_short_of_goal(job: Job, now: Reading, v: Vector, estimate: Array) -> 
     distance, lacking = ground.distance(v), xp.abs(job.goal - now.root - now.shift)
     further = xp.abs(now.slope) * distance / ground.distance(now.path.normal)
     is_far = distance > _FAR
-    if (reach := ground.frame.anchor._law_class()._smooth_reach) < _FAR:
+    if ground.frame.anchor._law_class()._is_noisy:
         # A root that has not yet risen may be leaving a plateau, and not reaching one.
-        is_far |= (distance > reach) & (xp.abs(now.root) > _RISEN)
+        is_far |= (distance > _FAR / 3) & (xp.abs(now.root) > _RISEN)
     is_over = (is_far & (further < _FLAT * lacking)) | (distance > _FARTHEST)
     rate = now.path.steepness / ground.distance(now.path.along)
     limit = xp.where(xp.abs(value - 1) <= _FOLDS_TO_LIMIT * rate, 1.0, value)
