@@ -26,5 +26,14 @@ class StaircaseAnalysis(Analysis):
         said = str(self.classical or f"No Dixon-Mood figures: {self.unavailable['dixon_mood']}")
         yield report.Section("Dixon and Mood", [said])
 
+    def remarks(self) -> Iterator[str]:
+        ends = (one for one in (self.intervals or {}).values() if one["side"] != "upper")
+        spreads = [name for name in self.free if name not in self.law._scales()]
+        if spreads and any(one["low"] == 0 for one in ends):
+            yield (
+                "A bound of 0 means that these outcomes do not rule out a far wider scatter. If "
+                f"earlier tests give it, hold it with --fix {spreads[0]}=VALUE."
+            )
+
     def to_dict(self) -> Json:
         return super().to_dict() | {"dixon_mood": self.classical and self.classical.to_dict()}

@@ -77,7 +77,8 @@ def interval(
         fit: a fit, corrected or not. The likelihood methods also take one with no finite MLE,
             one of pass-or-fail data with no failure below a runout, and one with no failure if
             only one parameter is free. There the bound is exact, and the method is named
-            "zero-failure" (Nelson, 1985).
+            "zero-failure" (Nelson, 1985). For an S-N curve that runs to an edge, r* gives way
+            to "widened-profile".
         target: a parameter's name, "mean", "median", a B-life such as "b10", a reliability such
             as "sf(100)", or a function of the law, such as `lambda d: d.quantile(0.9) - d.beta`.
             A function may return a vector, such as `d.sf(times)`, for an interval at each point.

@@ -27,6 +27,7 @@ _METHODS: dict[str, Markup | str] = {
     **{name: name.capitalize() for name in ("wald", "firth", "ng", "bayes", "bartlett")},
     **{name: name for name in ("moments", "jackknife", "bootstrap", "profile", "percentile")},
     "basic": "basic",
+    "widened-profile": "widened profile",
     "cox-snell": "Cox–Snell",
     "nonparametric-bootstrap": "nonparametric bootstrap",
     "log-wald": "log-Wald",

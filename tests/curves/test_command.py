@@ -94,4 +94,5 @@ def test_a_staircase_has_both_estimates(bsjax_command, tmp_path):
     )
     assert found["dixon_mood"]["mean"] == pytest.approx(np.compress(FAILED, LOADS).mean() - 2)
     assert found["data"]["unit"] == "kN" and (tmp_path / "stairs.png").exists()
-    assert "Dixon and Mood's estimates, from 7 failures" in bsjax_command(*asked).out
+    said = bsjax_command(*asked, "--level", "0.9999").out
+    assert "Dixon and Mood's estimates, from 7 failures" in said and "--fix alpha=VALUE" in said
