@@ -107,6 +107,10 @@ def histories(_):
     constant = Job(fitted, bs.Design(bs.TypeII(15, 10), {"stress": [100, 150]}), POWER)
     against("a step test, 20 of 30", steps, constant, "a regression")
     in_imports("a step test: a first fit and its B10 interval", FIRST_STEPS)
+
+
+def sizes(_):
+    """It comes first, since a new process inherits this one's peak of memory."""
     for size in ((2500, 100), (10_000, 25), (10_000, 100)):
         script = TIMED.format(MANY_LEVELS.format(*size), os.devnull)
         subprocess.run([sys.executable, "-c", script], check=True)
@@ -132,7 +136,7 @@ def curves(args):
         print(f"| {name}: a warm design curve of 50 points | {took:.2f} s |", flush=True)
 
 
-PARTS = {"risks": risks, "histories": histories, "curves": curves}
+PARTS = {"sizes": sizes, "risks": risks, "histories": histories, "curves": curves}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -307,7 +307,7 @@ class Fit(Result):
 
     def to_dict(self) -> Json:
         sample = self.sample
-        estimates = {
+        estimates: dict[str, object] = {
             "family": family_name(self.family),
             "method": self.method,
             "correction": self.correction,

@@ -15,7 +15,7 @@ import numpy as np
 
 from bsjax._jax import pieces, revisions
 from bsjax._jax.compiler import QUICK_TO_COMPILE, UNOPTIMISED, Options, nested, run_compiled
-from bsjax._jax.machinery import uses
+from bsjax._jax.machinery import uses, without
 from bsjax._jax.precision import Function, Tree, to_numpy, tracing
 
 # What a light program may spend before it is compiled, in calls of pieces, and what each call of
@@ -75,6 +75,9 @@ def kernel(
                         return pieces.run(_with_static, function, _Static(fixed), *arguments)
                     with np.errstate(all="ignore"):
                         return function(*fixed, *to_numpy(jax.tree.unflatten(structure, leaves)))
+            if allowance.has_met_long_arrays:
+                with without("scans"):
+                    return run_compiled(function, options, fixed, arguments)
             is_short = longest <= _SHORT and not optimised
             return run_compiled(function, options + UNOPTIMISED * is_short, fixed, arguments)
 

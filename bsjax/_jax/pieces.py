@@ -54,6 +54,11 @@ class Allowance:
             self._met.add(program)
             self.left += _CALLS_A_STEP * max(0, program.length - _USUAL_LENGTH)
 
+    @property
+    def has_met_long_arrays(self) -> bool:
+        """As in an integral for each row, however short the sample itself is."""
+        return any(program.work > _HEAVY / 4 for program in self._met)
+
     def spend(self, calls: float, least: float = 0) -> None:
         """It is all forfeit unless the `least` that will be needed remains."""
         self.left = self.left - calls if self.left - calls > least else 0

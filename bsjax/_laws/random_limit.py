@@ -68,8 +68,8 @@ class _Deviates(NamedTuple):
     late: Array
     spread: Array
     k: Array
-    mu: Array
-    sigma: Array
+    mu: Numeric
+    sigma: Numeric
 
     def at(self, x: Array) -> tuple[Array, Array, Array, Array]:
         """Of the life and of the limit, and the sizes of their slopes."""

@@ -11,7 +11,8 @@ from jax.tree_util import Partial
 from bsjax._jax import arrays, elementary, pieces
 from bsjax._jax.interpreter import Interpreted
 from bsjax._jax.kernel import kernel
-from bsjax._jax.machinery import without
+from bsjax._jax.machinery import uses, without
+from bsjax._jax.precision import tracing
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -171,6 +172,21 @@ def test_a_stepwise_program_that_runs_long_is_compiled_and_begun_again(compilati
 
     assert total(np.int64(100))[1] == 150 and not compilations
     assert total(np.int64(10**6))[1] == 1_500_000 and compilations
+
+
+@pytest.mark.parametrize(("nodes", "scans"), [(10, True), (2 * 10**6, False)])
+def test_rows_with_long_integrals_are_not_scanned_once_compiled(nodes, scans):
+    integral = pieces.piece(lambda x: jnp.mean(jnp.exp(x * jnp.linspace(0, 1, nodes))))
+
+    @kernel(stepwise=True)
+    def spent(x):
+        value = integral(x)
+        if not tracing():
+            raise pieces.Overspent
+        return value, uses("scans")
+
+    value, scanned = spent(np.float64(0))
+    assert value == 1 and scanned == scans
 
 
 def test_a_piece_keeps_its_digits_and_its_constants_whatever_its_caller_does():
