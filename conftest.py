@@ -18,9 +18,11 @@ os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 gc.set_threshold(100_000, 20, 100)
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("BSJAX_QUICK_COMPILE", "1")
-# The same for the tests' own uses of jit. Later releases of XLA lack the flag.
-if version("jaxlib").startswith("0.10."):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+# LLVM's optimiser costs the tests more than it saves. test_default_compiler.py runs with it.
+_flags = ["--xla_backend_optimization_level=0", "--xla_cpu_parallel_codegen_split_count=1"]
+if version("jaxlib").startswith("0.10."):  # Later releases of XLA lack this flag.
+    _flags.append("--xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault("XLA_FLAGS", " ".join(_flags))
 
 # In these folders, an array that is silently broadcast to a higher rank is an error.
 STRICT = ("tests/families", "tests/likelihood", "tests/release")
