@@ -87,5 +87,4 @@ class CurveAnalysis(Analysis):
             yield f"For k, T_N or T_S, give it as a --target with {self.at_advice}."
 
     def to_dict(self) -> Json:
-        own = {"lack_of_fit": self.lack_of_fit}
-        return super().to_dict() | own
+        return super().to_dict() | {"lack_of_fit": self.lack_of_fit}

@@ -10,11 +10,7 @@ from bsjax._errors import check_choice
 from bsjax._estimation.refit import check_fit, maximum_of
 from bsjax._estimation.result import Fit
 from bsjax._inference.hypothesis import LikelihoodRatioTest
-from bsjax._inference.likelihood_ratio import (
-    Statistic,
-    referred,
-    restricted_fit,
-)
+from bsjax._inference.likelihood_ratio import Statistic, referred, restricted_fit
 from bsjax._jax.arrays import xp
 from bsjax._jax.precision import Array, float64
 from bsjax._likelihood.blocks import blocks_of

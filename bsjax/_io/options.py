@@ -74,10 +74,8 @@ class Options:
 
     @property
     def names_any_column(self) -> bool:
-        return bool(self.named_columns or self.covariates) or (self.entry, self.cause) != (
-            None,
-            None,
-        )
+        others = (column is not None for column in (self.entry, self.cause))
+        return bool(self.named_columns or self.covariates) or any(others)
 
     def spell(self, name: str, value: object = True) -> str:
         """An option as its user would type it."""

@@ -57,7 +57,7 @@ def staircase_records(table: Table, options: Options) -> Records:
     unit = (
         heading.rstrip(")] ").replace("[", "(").rpartition("(")[2] if heading[-1:] in ")]" else ""
     )
-    notes = [f"loads from {table.label(column)}", *(n for n in records.notes[1:])]
+    notes = [f"loads from {table.label(column)}", *records.notes[1:]]
     return dataclasses.replace(
         records, loads=loads, unit=unit or None, headings={}, failures_assumed=False, notes=notes
     )

@@ -151,9 +151,8 @@ class Damaged(Exposed):
         by_block = jnp.where(
             mean_rate > 0, damage / jnp.where(mean_rate > 0, mean_rate, 1.0), np.inf
         )
-        return jnp.where(repeats, by_block, spent.sum(axis=-1)) + 0 * jnp.minimum(
-            damage + mean_rate, 1.0
-        )
+        nan_if_invalid = 0 * jnp.minimum(damage + mean_rate, 1.0)
+        return jnp.where(repeats, by_block, spent.sum(axis=-1)) + nan_if_invalid
 
     def quantile(self, p: Array) -> Array:
         if self.exposure.history.ramps:

@@ -25,13 +25,7 @@ from bsjax._laws.catalogue import FAMILIES
 from bsjax._laws.chart import ParameterChart
 from bsjax._laws.covariates import Categorical, Covariates, Level, require_columns
 from bsjax._laws.damage import law_under
-from bsjax._laws.formula import (
-    Formula,
-    Levels,
-    columns_read,
-    levels_in,
-    with_levels,
-)
+from bsjax._laws.formula import Formula, Levels, columns_read, levels_in, with_levels
 from bsjax._laws.histories import Histories
 from bsjax._laws.model import check_history, columns_at
 from bsjax._laws.parametric import Form, Parametric, checked_in_order
