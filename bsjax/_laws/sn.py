@@ -215,7 +215,7 @@ class RandomStromeyer(Curve):
             return curve | cls.shapes(np.sqrt(1 - of_limit) * line.scatter)
 
         lowest = _lowest(stress, counts)
-        return [guess(x * lowest, share) for x, share in ((0.9, 0.3), (0.6, 0.7), (0.97, 0.05))]
+        return [guess(x * lowest, share) for x, share in ((0.9, 0.3), (0.3, 0.95), (0.97, 0.05))]
 
     def _with_free_levels(self, columns: Covariates) -> tuple[Model, Guess]:
         """The same model with a shift of the scale at each level, and what must then be held."""

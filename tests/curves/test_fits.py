@@ -56,6 +56,21 @@ def test_the_random_limit_is_at_the_top_of_scipys_likelihood():
         assert abs(loglik(*top + step) - loglik(*top - step)) < 1e-8
 
 
+def test_a_random_limit_finds_a_top_above_the_edge_of_a_sharp_limit():
+    by_stress = {
+        250: [6769, 7069, 9315, 10_000],
+        270: [1429, 1302, 3033, 1426],
+        300: [1114, 2127, 379.4, 552.3],
+        340: [219.3, 254.3, 174.8, 176.4],
+        390: [102, 80.85, 95.69, 106.7],
+        450: [36.33, 45.44, 32.43, 77.01],
+    }
+    lives, stress = 1e3 * np.ravel([*by_stress.values()]), np.repeat([*by_stress], 4)
+    sample = bs.right_censored_sample(lives, lives < 1e7, covariates={"stress": stress})
+    random, sharp = (bs.fit(sample, bs.SN(name)) for name in ("random-limit", "stromeyer"))
+    assert random.loglik > sharp.loglik + 0.5
+
+
 def test_a_random_limit_has_bounds_on_strength_and_a_test_of_fit():
     fit = bs.fit(bs.datasets.load("simulated_sn"), bs.SN("random-limit"))
     stress = bound(fit, bs.Strength(5e6, 0.1))
