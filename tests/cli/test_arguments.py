@@ -25,9 +25,8 @@ def test_the_names_that_flags_accept_are_the_library_s():
 def test_every_option_of_read_is_a_flag(command):
     # Covariates have no flag of their own: a formula names them.
     options = set(inspect.signature(bs.read).parameters) - {"source", "covariates"}
-    options -= (
-        {"staircase"} if command == "compare" else set()
-    )  # Its outcomes cannot rank families.
+    if command == "compare":
+        options.remove("staircase")  # Its outcomes cannot rank families.
     assert options <= set(vars(build_parser().parse_args([command, "lives.csv"])))
 
 

@@ -113,11 +113,12 @@ def expected_information(name):
 
 
 def correct_bias(name):
-    """A shape is overestimated, and Birnbaum-Saunders' α is underestimated."""
+    """A shape or df is overestimated, and Birnbaum-Saunders' α is underestimated."""
     fit = cases.fit(name)
-    parameter = next(n for n in fit.params if n.endswith(("shape", "alpha")))
+    shape = next(n for n in fit.params if n.endswith(("shape", "alpha")))
+    parameter, most = ("df", 0.5) if name == "heavy" else (shape, 0.15)
     change = bs.correct_bias(fit, throw=False).params[parameter] / fit.params[parameter] - 1
-    assert name == "heavy" or 0.005 < change * (1 if "alpha" in parameter else -1) < 0.15
+    assert 0.005 < change * (1 if "alpha" in parameter else -1) < most
 
 
 def posterior(name):
@@ -147,7 +148,6 @@ def simulate(name):
 
 
 def study(name):
-    """The first sample that it draws is fitted by hand too."""
     parameter = held(name)[0]
     plan = bs.Study(
         truths=TRUTHS[name], schemes=PLAN, replicates=200, estimators="mle", targets=parameter
